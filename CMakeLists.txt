@@ -1,0 +1,46 @@
+cmake_minimum_required(VERSION 3.18)
+project(fourroll VERSION 1.0.0 LANGUAGES C
+        DESCRIPTION "Learning to hold a drop in Taylor's four-roll mill")
+
+option(FOURROLL_WERROR "Treat compiler warnings as errors" OFF)
+option(FOURROLL_SANITIZE "Build with ASan and UBSan" OFF)
+include(CTest)
+
+if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
+endif()
+set(CMAKE_C_STANDARD 11)
+set(CMAKE_C_STANDARD_REQUIRED ON)
+set(CMAKE_C_EXTENSIONS OFF)
+set(CMAKE_C_VISIBILITY_PRESET hidden)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+
+# Results must not depend on where a compiler chooses to fuse a multiply and an add.
+add_compile_options(-ffp-contract=off -fno-math-errno)
+add_compile_options(-Wall -Wextra -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Wformat=2)
+add_compile_definitions(_GNU_SOURCE)
+if(FOURROLL_WERROR)
+  add_compile_options(-Werror)
+endif()
+if(FOURROLL_SANITIZE)
+  add_compile_options(-fsanitize=address,undefined -fno-sanitize-recover=all
+                      -fno-omit-frame-pointer)
+  add_link_options(-fsanitize=address,undefined)
+endif()
+
+include(cmake/Dependencies.cmake)
+
+# Everything that needs no MPI. Each folder adds its own sources.
+add_library(fourroll_core STATIC)
+target_include_directories(fourroll_core PUBLIC src include)
+target_link_libraries(fourroll_core PUBLIC OpenMP::OpenMP_C Threads::Threads Random123::Random123
+                                           yaml::yaml HDF5::HDF5 m)
+
+foreach(folder base model learn kernel sweep store parallel cli)
+  add_subdirectory(src/${folder})
+endforeach()
+
+if(BUILD_TESTING)
+  add_subdirectory(tests)
+endif()

@@ -1,0 +1,21 @@
+find_package(Threads REQUIRED)
+find_package(OpenMP REQUIRED COMPONENTS C)
+find_package(MPI REQUIRED COMPONENTS C)
+find_package(HDF5 1.10 REQUIRED COMPONENTS C HL)
+
+# For libraries that ship no CMake package. CMAKE_PREFIX_PATH is searched as usual.
+function(fourroll_find name header library)
+  find_path(${name}_INCLUDE_DIR ${header} REQUIRED)
+  add_library(${name}::${name} INTERFACE IMPORTED GLOBAL)
+  target_include_directories(${name}::${name} INTERFACE ${${name}_INCLUDE_DIR})
+  if(library)
+    find_library(${name}_LIBRARY ${library} REQUIRED)
+    target_link_libraries(${name}::${name} INTERFACE ${${name}_LIBRARY})
+  endif()
+endfunction()
+
+fourroll_find(yaml yaml.h yaml)
+fourroll_find(Random123 Random123/philox.h "")
+if(BUILD_TESTING)
+  fourroll_find(cmocka cmocka.h cmocka)
+endif()
