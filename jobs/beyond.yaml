@@ -1,0 +1,106 @@
+# The controllers side by side: the paper's learner, three baselines and system identification.
+#   fourroll run jobs/beyond.yaml && fourroll-plot beyond.h5 -o figures
+# Each is trained in one batch, so `episodes` is all its training, and is then tested from the
+# 25 x 25 grid of starts. fourroll-plot finds the data of each figure by the name of its study.
+
+seeds: 16
+batches: 1
+eval_episodes: 10
+grid: 25
+keep: curves
+
+studies:
+  controllers:
+    # The actor-critic trains as in the paper: 500 episodes from one start. The rest get 20.
+    zip: &contenders
+      controller:  [none,   actor-critic, feedback, optimal, system-id, feedback, optimal, system-id]
+      rollers:     [1,      1,            1,        1,       1,         4,        4,       4]
+      train_start: [random, fixed,        random,   random,  random,    random,   random,  random]
+      episodes:    [20,     500,          20,       20,      20,        20,       20,      20]
+    test_peclet: [inf, 1e5]
+    keep: all
+
+  training_length:
+    zip:
+      controller:  [actor-critic, actor-critic, system-id, system-id]
+      rollers:     [1,            1,            1,         4]
+      train_start: [fixed,        random,       random,    random]
+    episodes: [1, 2, 5, 10, 20, 50, 100, 200, 500, 1000, 2000]
+
+  noisy_drop:
+    zip: *contenders
+    test_peclet: [1e3, 3e3, 1e4, 3e4, 1e5, 1e6, 1e7]
+
+  noisy_sensor:  # in training and in the test
+    zip: *contenders
+    sensor_noise: [0, 1e-4, 3e-4, 1e-3, 3e-3, 1e-2, 3e-2]
+
+  slow_flow:  # in training and in the test; a control step lasts 0.025
+    zip: *contenders
+    response_time: [0, 0.003, 0.01, 0.03, 0.1, 0.3, 1]
+
+  # Effort against accuracy, with thermal noise so that holding the drop takes work.
+  effort_model_based:
+    controller: [optimal, system-id]
+    rollers: [1, 4]
+    effort_penalty: [0, 0.003, 0.01, 0.03, 0.1, 0.3, 1, 3]
+    train_start: random
+    episodes: 20
+    test_peclet: [1e5]
+
+  effort_actor_critic:
+    effort_penalty: [0, 0.1, 0.2, 0.5, 1, 2]
+    episodes: 500
+    test_peclet: [1e5]
+
+  effort_feedback:
+    controller: feedback
+    rollers: [1, 4]
+    gain: [1, 2, 3, 5, 10, 20, 40]
+    test_peclet: [1e5]
+
+  # Does noise in training, or a random start, help the paper's learner?
+  training_conditions:
+    episodes: [500, 2000]
+    train_start: [fixed, random]
+    peclet: [inf, 1e5, 1e4]
+    test_peclet: [inf, 1e5, 1e4]
+
+  # The same learner on mills with other radii, timings and boxes, beside the yardstick.
+  other_mills:
+    zip:
+      roller_radius: [0.8,    0.5,    0.95,   0.8,   0.8,   0.8]
+      box:           [0.05,   0.05,   0.05,   0.1,   0.05,  0.05]
+      dt:            [0.025,  0.025,  0.025,  0.025, 0.1,   0.01]
+      lag:           [0.0125, 0.0125, 0.0125, 0.0125, 0.02, 0]
+    controller: [optimal, system-id]
+    rollers: [1, 4]
+    train_start: random
+    episodes: 20
+
+  # 10,000 steps in thermal noise, with and without control of the extension rate.
+  hold:
+    controller: system-id
+    rollers: 4
+    train_start: random
+    episodes: 20
+    steps: 10000
+    extension_control: [none, exact]
+    test_peclet: [1e5]
+    test_episodes: 4
+    eval_episodes: 1
+    grid: 0
+
+  hold_trace:  # one seed, because a trace has 200,001 samples
+    controller: system-id
+    rollers: 4
+    train_start: random
+    episodes: 20
+    steps: 10000
+    extension_control: [none, exact]
+    test_peclet: [1e5]
+    traces: 1
+    seeds: 1
+    eval_episodes: 1
+    grid: 0
+    keep: [trace_t, trace_x, trace_y, trace_extension]
