@@ -1,1 +1,1 @@
-target_sources(fourroll_core PRIVATE error.c)
+target_sources(fourroll_core PRIVATE error.c elementary.c)

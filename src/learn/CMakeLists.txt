@@ -1,0 +1,18 @@
+# Every file in controllers/ is a controller. The paper's comes first: it is the default.
+file(GLOB controllers CONFIGURE_DEPENDS controllers/*.c)
+set(list "CONTROLLER(actor_critic)\n")
+foreach(file IN LISTS controllers)
+  get_filename_component(name ${file} NAME_WE)
+  if(NOT name STREQUAL actor_critic)
+    string(APPEND list "CONTROLLER(${name})\n")
+  endif()
+endforeach()
+file(CONFIGURE OUTPUT ${PROJECT_BINARY_DIR}/generated/controller_list.h CONTENT "${list}")
+target_include_directories(fourroll_core PRIVATE ${PROJECT_BINARY_DIR}/generated)
+
+# These are compiled again for each tuned kernel.
+set(FOURROLL_CONTROLLER_SOURCES ${controllers} ${CMAKE_CURRENT_SOURCE_DIR}/registry.c
+    CACHE INTERNAL "")
+
+target_sources(fourroll_core PRIVATE address.c controller.c episode.c policy.c sampler.c state.c
+                                     ${FOURROLL_CONTROLLER_SOURCES})

@@ -1,0 +1,1 @@
+target_sources(fourroll_core PRIVATE flow.c pulse.c drop.c)

@@ -1,0 +1,13 @@
+/* The resting mill. */
+#include "learn/controller.h"
+
+static void act(const real *state, real *memory, const struct senses *senses, real push[ROLLERS]) {
+    (void)state;
+    (void)memory;
+    (void)senses;
+    EACH_ROLLER (i) {
+        push[i] = splat(0);
+    }
+}
+
+const struct controller PER_BUILD(none) = {.info = {.name = "none"}, .act = act};

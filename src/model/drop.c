@@ -1,0 +1,147 @@
+#include "model/drop.h"
+
+#include <math.h>
+#include <stddef.h>
+
+/* What stays fixed through one step. */
+struct step {
+    const struct conditions *conditions;
+    const double *change, *carried;
+    struct point seen;
+    double radius;
+    double boost; /* Λ of the paper's extension control, else 1 */
+};
+
+/* The rollers at one node. They really turn at scale · speed. A scale is the same as a faster
+ * clock, as Stokes flow has no memory, so the path is integrated with `speed` alone. */
+struct rollers {
+    double speed[ROLLERS];
+    double scale;
+};
+
+/* λ0/λ, bounded because large pushes can stop the extension altogether. */
+static double restoring_scale(const struct step *step, const double speed[ROLLERS]) {
+    double ratio = extension_rate(step->radius, speed, step->seen) /
+                   resting_extension_rate(step->radius);
+    return 1 / fmax(ratio, 1e-3);
+}
+
+static inline struct rollers rollers_at(const struct step *step, const struct substep *substep,
+                                        int node) {
+    struct rollers rollers = {.scale = 1};
+    double drive = substep->drive[node];
+    double boost = 1 + (step->boost - 1) * drive;
+    EACH_ROLLER (i) {
+        rollers.speed[i] = boost * (resting_speed[i] + drive * step->change[i] +
+                                    substep->decay[node] * step->carried[i]);
+    }
+    if (step->conditions->extension_control == EXTENSION_EXACT) {
+        rollers.scale = restoring_scale(step, rollers.speed);
+    }
+    return rollers;
+}
+
+static struct point moved(struct point at, double time, struct point velocity) {
+    return (struct point){at.x + time * velocity.x, at.y + time * velocity.y};
+}
+
+static struct point runge_kutta(double radius, const struct rollers rollers[NODES], double h,
+                                struct point at) {
+    struct point k1 = flow_velocity(radius, rollers[NODE_START].speed, at);
+    struct point k2 = flow_velocity(radius, rollers[NODE_MIDDLE].speed, moved(at, h / 2, k1));
+    struct point k3 = flow_velocity(radius, rollers[NODE_MIDDLE].speed, moved(at, h / 2, k2));
+    struct point k4 = flow_velocity(radius, rollers[NODE_END].speed, moved(at, h, k3));
+    struct point sum = {k1.x + 2 * (k2.x + k3.x) + k4.x, k1.y + 2 * (k2.y + k3.y) + k4.y};
+    return moved(at, h / 6, sum);
+}
+
+/* λ/λ0 at the drop. */
+static double extension(const struct step *step, const struct rollers *rollers, struct point at) {
+    return rollers->scale * extension_rate(step->radius, rollers->speed, at) /
+           resting_extension_rate(step->radius);
+}
+
+static void write_sample(const struct step *step, const struct rollers *rollers,
+                         const struct drop *drop, struct trace *trace) {
+    int n = trace->count;
+    trace->t[n] = drop->time;
+    trace->x[n] = drop->at.x;
+    trace->y[n] = drop->at.y;
+    trace->extension[n] = extension(step, rollers, drop->at);
+    EACH_ROLLER (i) {
+        trace->omega[(size_t)n * ROLLERS + i] = rollers->scale * rollers->speed[i];
+    }
+}
+
+/* Returns the time that really passes. */
+static double advance(const struct step *step, const struct rollers rollers[NODES], double length,
+                      int index, struct drop *drop) {
+    const struct conditions *conditions = step->conditions;
+    drop->at = runge_kutta(step->radius, rollers, length, drop->at);
+    if (conditions->extension_control == EXTENSION_EXACT) {
+        length *= node_mean(
+            (double[NODES]){1 / rollers[0].scale, 1 / rollers[1].scale, 1 / rollers[2].scale});
+    }
+    if (conditions->peclet < INFINITY) {
+        drop->at = moved(drop->at, sqrt(2 * length / conditions->peclet),
+                         conditions->normal_pair(conditions->source, index));
+    }
+    drop->time += length;
+    return length;
+}
+
+static double integrate(const struct step *step, const struct pulse *pulse, struct drop *drop) {
+    struct trace *trace = step->conditions->trace;
+    struct rollers rollers[NODES] = {{.scale = 1}};
+    double error = 0;
+    double square = 0;
+    double elapsed = 0;
+    for (int n = 0; n < pulse->count; n++) {
+        const struct substep *substep = &pulse->substep[n];
+        for (int node = 0; node < NODES; node++) {
+            rollers[node] = rollers_at(step, substep, node);
+        }
+        if (trace && substep->sampled) {
+            write_sample(step, &rollers[NODE_START], drop, trace);
+            trace->count++;
+        }
+        if (step->conditions->measured && pulse_jumps_at(pulse, n)) {
+            error = extension(step, &rollers[NODE_START], drop->at) - 1;
+        }
+        double length = advance(step, rollers, substep->length, n, drop);
+        elapsed += length;
+        if (step->conditions->measured) {
+            double before = error;
+            error = extension(step, &rollers[NODE_END], drop->at) - 1;
+            square += length * MEAN_SQUARE_OF_LINE(before, error);
+        }
+    }
+    if (trace) {
+        write_sample(step, &rollers[NODE_END], drop, trace);
+    }
+    return square / elapsed;
+}
+
+double drop_step(const struct conditions *conditions, const double change[ROLLERS],
+                 struct point seen, struct drop *drop) {
+    const struct params *params = conditions->params;
+    struct step step = {conditions, change, drop->carried, seen, params->roller_radius, 1};
+    const struct pulse *pulse = conditions->pulse;
+    struct pulse stretched;
+    if (conditions->extension_control == EXTENSION_PAPER) {
+        double top[ROLLERS];
+        EACH_ROLLER (i) {
+            top[i] = resting_speed[i] + change[i];
+        }
+        step.boost = restoring_scale(&step, top);
+        pulse_cut(params, params->dt / step.boost, &libm_elementary, &stretched);
+        pulse = &stretched;
+    }
+    double mean_square = integrate(&step, pulse, drop);
+    const struct substep *last = &pulse->substep[pulse->count - 1];
+    EACH_ROLLER (i) {
+        drop->carried[i] =
+            last->drive[NODE_END] * change[i] + last->decay[NODE_END] * drop->carried[i];
+    }
+    return mean_square;
+}

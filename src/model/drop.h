@@ -1,0 +1,41 @@
+/* The drop's motion over one control step: RK4, thermal noise and extension-rate control. */
+#ifndef FOURROLL_MODEL_DROP_H
+#define FOURROLL_MODEL_DROP_H
+
+#include "model/flow.h"
+#include "model/pulse.h"
+
+struct drop {
+    struct point at;
+    double carried[ROLLERS]; /* speed changes that linger in the flow, under `response_time` */
+    double time;
+};
+
+/* Where the samples of a trace go. `count` says how many have been written. */
+struct trace {
+    double *t, *x, *y, *extension, *omega;
+    int count;
+};
+
+struct conditions {
+    const struct params *params;
+    const struct pulse *pulse; /* cut for `dt` */
+    enum extension_control extension_control;
+    double peclet;
+    struct point (*normal_pair)(const void *source, int substep); /* N(0, 1) twice */
+    const void *source;
+    bool measured;       /* whether the extension-rate error is wanted */
+    struct trace *trace; /* or NULL */
+};
+
+/* Moves the drop through one pulse that changes each roller's speed by `change`. `seen` is the
+ * measured position, from which extension control takes its scale. A trace gains 20 samples, and
+ * the step's end as a 21st, which the next step overwrites.
+ * Returns the step's mean of (λ/λ0 − 1)² if it is measured, else 0. */
+double drop_step(const struct conditions *conditions, const double change[ROLLERS],
+                 struct point seen, struct drop *drop);
+
+/* The mean of e² where e runs straight from `a` to `b`. */
+#define MEAN_SQUARE_OF_LINE(a, b) (((a) * (a) + (a) * (b) + (b) * (b)) * (1.0 / 3))
+
+#endif

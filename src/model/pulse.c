@@ -1,0 +1,87 @@
+#include "model/pulse.h"
+
+#include <stddef.h>
+
+/* A straight piece of θ, through the middle of a substep. Substeps are defined by their middles so
+ * that a ramp of length zero is an exact jump between two of them. */
+struct line {
+    double value, slope;
+};
+
+static struct line theta_near(const struct params *params, double duration, double t) {
+    struct line rise = {1, 0};
+    if (t < params->lag) {
+        rise.value = 0;
+    } else if (t < params->lag + params->ramp_up) {
+        rise = (struct line){(t - params->lag) / params->ramp_up, 1 / params->ramp_up};
+    }
+    struct line fall = {t < duration ? 1 : 0, 0};
+    if (params->ramp_down > 0) {
+        fall = (struct line){(duration - t) / params->ramp_down, -1 / params->ramp_down};
+    }
+    return fall.value < rise.value ? fall : rise;
+}
+
+/* In rising order. In a step too short for both ramps, the last two meet where the ramps cross. */
+static void find_corners(const struct params *params, double duration, double corner[3]) {
+    corner[0] = params->lag;
+    corner[1] = params->lag + params->ramp_up;
+    corner[2] = duration - params->ramp_down;
+    double ramps = params->ramp_up + params->ramp_down;
+    if (corner[1] > corner[2] && ramps > 0) {
+        corner[1] = (duration * params->ramp_up + params->lag * params->ramp_down) / ramps;
+        corner[2] = corner[1];
+    }
+}
+
+/* Solves τ w' = θ − w exactly across the substep, from where the one before ended. */
+static void add_response(struct substep *substep, const struct substep *before, double slope,
+                         double response_time, const struct elementary *math) {
+    double drive = before ? before->drive[NODE_END] : 0;
+    double decay = before ? before->decay[NODE_END] : 1;
+    double theta = substep->drive[NODE_START];
+    for (int node = 0; node < NODES; node++) {
+        double t = substep->length * node / 2;
+        double settled = -math->expm1(-t / response_time);
+        substep->drive[node] =
+            drive + (theta - drive) * settled + slope * (t - response_time * settled);
+        substep->decay[node] = decay * (1 - settled);
+    }
+}
+
+static void append(struct pulse *pulse, const struct params *params, double duration, double end,
+                   bool sampled, const struct elementary *math) {
+    double length = end - pulse->span;
+    struct line theta = theta_near(params, duration, pulse->span + length / 2);
+    double half = theta.slope * length / 2;
+    struct substep *substep = &pulse->substep[pulse->count];
+    *substep = (struct substep){.length = length,
+                                .drive = {theta.value - half, theta.value, theta.value + half},
+                                .sampled = sampled};
+    if (params->response_time > 0) {
+        add_response(substep, pulse->count > 0 ? substep - 1 : NULL,
+                     theta.slope, params->response_time, math);
+    }
+    pulse->count++;
+    pulse->span = end;
+}
+
+void pulse_cut(const struct params *params, double duration, const struct elementary *math,
+               struct pulse *pulse) {
+    double corner[3];
+    find_corners(params, duration, corner);
+    double rounding = 1e-13 * duration; /* a corner this near a boundary lies on it */
+    pulse->count = 0;
+    pulse->span = 0;
+    for (int n = 0; n < SUBSTEPS + (params->overrun ? 1 : 0); n++) {
+        double end = duration * (n + 1) / SUBSTEPS;
+        bool sampled = n < SUBSTEPS;
+        for (int c = 0; c < 3; c++) {
+            if (corner[c] > pulse->span + rounding && corner[c] < end - rounding) {
+                append(pulse, params, duration, corner[c], sampled, math);
+                sampled = false;
+            }
+        }
+        append(pulse, params, duration, end, sampled, math);
+    }
+}

@@ -1,0 +1,47 @@
+/* The pulse θ(t) of one control step, cut into the integrator's substeps. */
+#ifndef FOURROLL_MODEL_PULSE_H
+#define FOURROLL_MODEL_PULSE_H
+
+#include "base/elementary.h"
+#include "model/params.h"
+
+#include <math.h>
+#include <stdbool.h>
+
+enum node { NODE_START, NODE_MIDDLE, NODE_END, NODES };
+
+/* Twenty, one for the overrun, and one for each of θ's three corners. */
+enum { MAX_SUBSTEPS = SUBSTEPS + 1 + 3 };
+
+/* At each node a roller's speed is: resting + drive · this step's change + decay · what the flow
+ * carried over from the step before. Without `response_time`, drive is θ and decay is 0. */
+struct substep {
+    double length;
+    double drive[NODES], decay[NODES];
+    bool sampled; /* it starts at a multiple of duration / 20 */
+};
+
+struct pulse {
+    struct substep substep[MAX_SUBSTEPS];
+    int count;
+    double span; /* the sum of the lengths, overrun included */
+};
+
+/* `duration` is `dt`, unless the paper's extension control stretches the step. `math` is only
+ * used with `response_time`. */
+void pulse_cut(const struct params *params, double duration, const struct elementary *math,
+               struct pulse *pulse);
+
+/* Whether the speeds at the start of substep `n` may differ from those at the end of the one
+ * before. */
+static inline bool pulse_jumps_at(const struct pulse *pulse, int n) {
+    return n == 0 ||
+           fabs(pulse->substep[n].drive[NODE_START] - pulse->substep[n - 1].drive[NODE_END]) > 1e-9;
+}
+
+/* Simpson's rule over a substep, divided by its length: how RK4 weighs its nodes. */
+static inline double node_mean(const double value[NODES]) {
+    return (value[NODE_START] + 4 * value[NODE_MIDDLE] + value[NODE_END]) / 6;
+}
+
+#endif
