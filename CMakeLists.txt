@@ -4,6 +4,7 @@ project(fourroll VERSION 1.0.0 LANGUAGES C
 
 option(FOURROLL_WERROR "Treat compiler warnings as errors" OFF)
 option(FOURROLL_SANITIZE "Build with ASan and UBSan" OFF)
+option(FOURROLL_FUZZ "Build the libFuzzer targets (Clang; implies the sanitizers)" OFF)
 include(CTest)
 
 if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
@@ -23,7 +24,10 @@ add_compile_definitions(_GNU_SOURCE)
 if(FOURROLL_WERROR)
   add_compile_options(-Werror)
 endif()
-if(FOURROLL_SANITIZE)
+if(FOURROLL_FUZZ)
+  add_compile_options(-fsanitize=fuzzer-no-link)
+endif()
+if(FOURROLL_SANITIZE OR FOURROLL_FUZZ)
   add_compile_options(-fsanitize=address,undefined -fno-sanitize-recover=all
                       -fno-omit-frame-pointer)
   add_link_options(-fsanitize=address,undefined)

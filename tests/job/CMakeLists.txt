@@ -1,0 +1,10 @@
+foreach(name job_sweeps job_refusals job_as_saved)
+  fourroll_unit_test(${name} support.c same_job.c)
+endforeach()
+
+if(FOURROLL_FUZZ)
+  add_executable(fuzz_job fuzz_job.c same_job.c)
+  target_include_directories(fuzz_job PRIVATE ${PROJECT_SOURCE_DIR}/tests)
+  target_link_libraries(fuzz_job PRIVATE fourroll_core)
+  target_link_options(fuzz_job PRIVATE -fsanitize=fuzzer)
+endif()
