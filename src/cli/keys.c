@@ -1,0 +1,72 @@
+/* fourroll keys: the table of job keys, for a terminal or for the docs. */
+#include "sweep/keys.h"
+
+#include "cli/commands.h"
+#include "sweep/job_limits.h"
+
+#include <stdio.h>
+#include <string.h>
+
+static const char USAGE[] = "usage: fourroll keys [--markdown]\n\n"
+                            "Lists each job key with its meaning, symbol, default and range.\n"
+                            "  --markdown   as Markdown tables\n";
+
+static void print_heading(const char *title, bool markdown) {
+    printf(markdown ? "### %s\n\n| key | symbol | meaning | default | allowed |\n"
+                      "| --- | --- | --- | --- | --- |\n"
+                    : "%s:\n",
+           title);
+}
+
+static void print_key(const struct key *key, bool markdown) {
+    const char *follows = key->follows ? "follows " : "";
+    struct key_text allowed = key_allowed(key);
+    if (key->role == ROLE_POINTS) {
+        allowed = (struct key_text){"inside the box"};
+    }
+    if (markdown) {
+        printf("| `%s` | %s | %s | %s`%s` | %s |\n", key->name, key->symbol, key->meaning, follows,
+               key->fallback, allowed.text);
+        return;
+    }
+    printf("  %-18s %s", key->name, key->meaning);
+    if (key->symbol[0] != '\0') {
+        printf(" (%s)", key->symbol);
+    }
+    printf("\n  %-18s default: %s%s; allowed: %s\n", "", follows, key->fallback, allowed.text);
+}
+
+static void print_forms(void) {
+    printf("\nA key of a set takes a value, a list [a, b] or a range {from: a, to: b, count: n},\n"
+           "with log: true if wanted. Lists multiply, and the last varies fastest; those under\n"
+           "'zip:' advance together. Keys under 'studies: NAME:' apply to that study alone.\n"
+           "On the command line: gamma=0.9, gamma=0.5,0.9, start=-0.03,0.02.\n\n"
+           "Limits: a file of %d MiB, %d levels of nesting, %d aliases, %d values,\n"
+           "%d studies, %d tasks, %d MiB of results a task and %d GiB a job.\n",
+           MAX_JOB_MIB, MAX_NESTING, MAX_ALIASES, MAX_VALUES, MAX_STUDIES, MAX_TASKS,
+           MAX_RECORD_MIB, MAX_OUTPUT_GIB);
+}
+
+int command_keys(int argc, char **argv) {
+    bool markdown = argc == 2 && strcmp(argv[1], "--markdown") == 0;
+    if (argc == 2 && (strcmp(argv[1], "--help") == 0 || strcmp(argv[1], "-h") == 0)) {
+        printf("%s", USAGE);
+        return OUTCOME_OK;
+    }
+    if (argc > 1 && !markdown) {
+        (void)fputs(USAGE, stderr);
+        return OUTCOME_BAD_INPUT;
+    }
+    print_heading("Keys of a parameter set (these can be swept)", markdown);
+    for (int k = 0; k < key_count(); k++) {
+        if (k == set_key_count()) {
+            printf("\n");
+            print_heading("Keys of a study (these shape its arrays)", markdown);
+        }
+        print_key(&key_table[k], markdown);
+    }
+    if (!markdown) {
+        print_forms();
+    }
+    return OUTCOME_OK;
+}
