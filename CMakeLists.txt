@@ -1,11 +1,11 @@
-cmake_minimum_required(VERSION 3.18)
+cmake_minimum_required(VERSION 3.20)
 project(fourroll VERSION 1.0.0 LANGUAGES C
         DESCRIPTION "Learning to hold a drop in Taylor's four-roll mill")
 
 option(FOURROLL_WERROR "Treat compiler warnings as errors" OFF)
 option(FOURROLL_SANITIZE "Build with ASan and UBSan" OFF)
 option(FOURROLL_FUZZ "Build the libFuzzer targets (Clang; implies the sanitizers)" OFF)
-include(CTest)
+option(BUILD_TESTING "Build the tests" ON)
 
 if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
@@ -39,12 +39,18 @@ include(cmake/Dependencies.cmake)
 add_library(fourroll_core STATIC)
 target_include_directories(fourroll_core PUBLIC src include)
 target_link_libraries(fourroll_core PUBLIC OpenMP::OpenMP_C Threads::Threads Random123::Random123
-                                           yaml::yaml HDF5::HDF5 m)
+                                           yaml::yaml hdf5::hdf5_hl hdf5::hdf5 m)
 
 foreach(folder base model learn kernel sweep store parallel cli)
   add_subdirectory(src/${folder})
 endforeach()
 
 if(BUILD_TESTING)
+  enable_testing()
+  find_program(FOURROLL_PYTHON python3 HINTS ${PROJECT_SOURCE_DIR}/.venv/bin
+               DOC "The Python in which analysis/ is installed")
   add_subdirectory(tests)
+  if(EXISTS ${PROJECT_SOURCE_DIR}/analysis/CMakeLists.txt)
+    add_subdirectory(analysis)
+  endif()
 endif()

@@ -1,21 +1,49 @@
-find_package(Threads REQUIRED)
-find_package(OpenMP REQUIRED COMPONENTS C)
-find_package(MPI REQUIRED COMPONENTS C)
-find_package(HDF5 1.10 REQUIRED COMPONENTS C HL)
+# Everything is looked for in the usual places and under CMAKE_PREFIX_PATH, which cluster modules
+# and Spack set. What is missing is reported all at once.
+set(missing "")
 
-# For libraries that ship no CMake package. CMAKE_PREFIX_PATH is searched as usual.
+macro(fourroll_require found what)
+  if(NOT ${found})
+    string(APPEND missing "\n  ${what}")
+  endif()
+endmacro()
+
+# For libraries that ship no CMake package. `library` is "" where there are only headers.
 function(fourroll_find name header library)
-  find_path(${name}_INCLUDE_DIR ${header} REQUIRED)
-  add_library(${name}::${name} INTERFACE IMPORTED GLOBAL)
-  target_include_directories(${name}::${name} INTERFACE ${${name}_INCLUDE_DIR})
+  find_path(${name}_INCLUDE_DIR ${header})
   if(library)
-    find_library(${name}_LIBRARY ${library} REQUIRED)
+    find_library(${name}_LIBRARY ${library})
+  endif()
+  if(${name}_INCLUDE_DIR AND (${name}_LIBRARY OR NOT library))
+    add_library(${name}::${name} INTERFACE IMPORTED GLOBAL)
+    target_include_directories(${name}::${name} INTERFACE ${${name}_INCLUDE_DIR})
     target_link_libraries(${name}::${name} INTERFACE ${${name}_LIBRARY})
+    set(${name}_FOUND TRUE PARENT_SCOPE)
   endif()
 endfunction()
 
+find_package(Threads REQUIRED)
+find_package(OpenMP COMPONENTS C)
+fourroll_require(OpenMP_C_FOUND "OpenMP (part of GCC; Debian, for Clang: libomp-dev)")
+find_package(MPI COMPONENTS C)
+fourroll_require(MPI_C_FOUND "Open MPI (Debian: libopenmpi-dev; Spack: openmpi)")
+find_package(HDF5 1.10 COMPONENTS C HL)
+fourroll_require(HDF5_FOUND "HDF5 1.10 or later (Debian: libhdf5-dev; Spack: hdf5+hl)")
 fourroll_find(yaml yaml.h yaml)
+fourroll_require(yaml_FOUND "libyaml (Debian: libyaml-dev; Spack: libyaml)")
 fourroll_find(Random123 Random123/philox.h "")
+fourroll_require(Random123_FOUND "Random123 (Debian: librandom123-dev; Spack: random123)")
 if(BUILD_TESTING)
   fourroll_find(cmocka cmocka.h cmocka)
+  fourroll_require(cmocka_FOUND
+                   "cmocka (Debian: libcmocka-dev; Spack: cmocka), or pass -DBUILD_TESTING=OFF")
+endif()
+
+if(missing)
+  message(FATAL_ERROR "Install or load these, or add their folders to CMAKE_PREFIX_PATH:${missing}")
+endif()
+
+# The headers of a parallel HDF5, the only kind on many clusters, include mpi.h.
+if(HDF5_IS_PARALLEL)
+  target_link_libraries(hdf5::hdf5 INTERFACE MPI::MPI_C)
 endif()
