@@ -23,6 +23,7 @@ function(fourroll_find name header library)
 endfunction()
 
 find_package(Threads REQUIRED)
+find_package(ZLIB REQUIRED)
 find_package(OpenMP COMPONENTS C)
 fourroll_require(OpenMP_C_FOUND "OpenMP (part of GCC; Debian, for Clang: libomp-dev)")
 find_package(MPI COMPONENTS C)

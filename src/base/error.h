@@ -13,4 +13,13 @@ struct error {
 enum outcome fail(struct error *error, enum outcome outcome, const char *format, ...)
     __attribute__((format(printf, 3, 4)));
 
+/* Returns from the calling function unless `call` succeeds. */
+#define TRY(call)                                                                                  \
+    do {                                                                                           \
+        enum outcome tried = (call);                                                               \
+        if (tried != OUTCOME_OK) {                                                                 \
+            return tried;                                                                          \
+        }                                                                                          \
+    } while (0)
+
 #endif
