@@ -3,6 +3,7 @@
 # What is installed or loaded is tried first, so apt is called only when something is missing.
 
 root=$(cd -- "$(dirname -- "${BASH_SOURCE[0]}")/.." && pwd)
+# shellcheck disable=SC2034 # for the scripts that source this one
 build=${FOURROLL_BUILD_DIR:-$root/build}
 venv=$root/.venv
 cores=$(env -u OMP_NUM_THREADS -u OMP_THREAD_LIMIT nproc 2>/dev/null || getconf _NPROCESSORS_ONLN)
@@ -49,7 +50,7 @@ build_in() {
     shift
     local configure=(cmake -S "$root" -B "$folder" "$@")
     local packages=(gcc libc6-dev make cmake libopenmpi-dev openmpi-bin libhdf5-dev libyaml-dev
-        librandom123-dev)
+        librandom123-dev zlib1g-dev)
     [[ " $* " == *" -DBUILD_TESTING=OFF "* ]] || packages+=(libcmocka-dev)
     local fresh=true
     [[ ! -e $folder/CMakeCache.txt ]] || fresh=false
@@ -78,7 +79,7 @@ create_venv() {
     return 1
 }
 
-# install_analysis [EXTRA]: puts analysis/ into .venv, with an extra of its pyproject.toml.
+# install_analysis EXTRA: puts analysis/ into .venv, with that extra of its pyproject.toml or "".
 install_analysis() {
     local target=$root/analysis${1:+[$1]} record=$venv/installed.txt entry
     entry="$(cksum <"$root/analysis/pyproject.toml") $target"

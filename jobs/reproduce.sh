@@ -8,7 +8,7 @@ source "$(dirname -- "$0")/../cmake/setup.sh"
 build_in "$build" -DBUILD_TESTING=OFF
 say "Running jobs/paper.yaml"
 "$build/fourroll" run "$root/jobs/paper.yaml" -o paper.h5 "$@"
-install_analysis
+install_analysis ""
 say "Plotting"
 "$venv/bin/fourroll-plot" paper.h5 -o figures
 say "Done. Open $PWD/figures/report.html"
