@@ -40,11 +40,29 @@ static void print_forms(void) {
     printf("\nA key of a set takes a value, a list [a, b] or a range {from: a, to: b, count: n},\n"
            "with log: true if wanted. Lists multiply, and the last varies fastest; those under\n"
            "'zip:' advance together. Keys under 'studies: NAME:' apply to that study alone.\n"
-           "On the command line: gamma=0.9, gamma=0.5,0.9, start=-0.03,0.02.\n\n"
-           "Limits: a file of %d MiB, %d levels of nesting, %d aliases, %d values,\n"
-           "%d studies, %d tasks, %d MiB of results a task and %d GiB a job.\n",
-           MAX_JOB_MIB, MAX_NESTING, MAX_ALIASES, MAX_VALUES, MAX_STUDIES, MAX_TASKS,
-           MAX_RECORD_MIB, MAX_OUTPUT_GIB);
+           "On the command line: gamma=0.9, gamma=0.5,0.9, start=-0.03,0.02.\n");
+}
+
+static void print_limits(bool markdown) {
+    static const struct {
+        const char *what;
+        int limit;
+    } limits[] = {
+        {"MiB in a job file", MAX_JOB_MIB},
+        {"bytes in a name or value", MAX_TEXT_BYTES},
+        {"levels of nesting", MAX_NESTING},
+        {"aliases, and as many anchors", MAX_ALIASES},
+        {"values, with aliases, ranges and shared keys written out", MAX_VALUES},
+        {"values of test_peclet", MAX_TEST_PECLETS},
+        {"studies", MAX_STUDIES},
+        {"tasks", MAX_TASKS},
+        {"MiB of results from one task", MAX_RECORD_MIB},
+        {"GiB of results from one job", MAX_OUTPUT_GIB},
+    };
+    printf(markdown ? "\n### Limits\n\n| at most | of |\n| ---: | --- |\n" : "\nLimits:\n");
+    for (size_t i = 0; i < sizeof limits / sizeof *limits; i++) {
+        printf(markdown ? "| %d | %s |\n" : "  %8d %s\n", limits[i].limit, limits[i].what);
+    }
 }
 
 int command_keys(int argc, char **argv) {
@@ -68,5 +86,6 @@ int command_keys(int argc, char **argv) {
     if (!markdown) {
         print_forms();
     }
+    print_limits(markdown);
     return OUTCOME_OK;
 }

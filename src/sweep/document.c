@@ -78,6 +78,10 @@ static enum outcome explain_syntax(const struct reader *reader) {
         return REFUSE(reader->error, place_of(reader, number),
                       "a tab in the indentation leaves the nesting unclear; indent with spaces");
     }
+    if (strncmp(line, "```", 3) == 0) {
+        return REFUSE(reader->error, place_of(reader, number),
+                      "the ``` lines are Markdown, not part of the job; remove them");
+    }
     /* An unclosed bracket or a missing colon is noticed only on a later line. */
     if (parser->context != NULL && strstr(parser->context, "block") == NULL) {
         number = parser->context_mark.line;

@@ -191,6 +191,9 @@ static enum outcome read_all(FILE *file, struct place place, char **text, size_t
         if (ferror(file)) {
             return REFUSE(error, place, "cannot read the job: %s", strerror(errno));
         }
+        if (*length == 0) {
+            return REFUSE(error, place, "the file is empty; to run the defaults, name no job file");
+        }
         if (*length <= room) {
             return OUTCOME_OK;
         }

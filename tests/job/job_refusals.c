@@ -69,6 +69,7 @@ TEST(a_value_of_the_wrong_shape_is_explained) {
     REFUSED("studies:\n  - a:", "job.yaml:1: studies");
     REFUSED("studies:\n  a:\n  gamma: 0.9", "job.yaml:3:", "indented further");
     REFUSED("studies: {a: {studies: {b: }}}", "not allowed here");
+    REFUSED("```yaml\ngamma: 0.9\n```", "job.yaml:1:", "Markdown");
     REFUSED("gamma = 0.9", "'key: value'");
     REFUSED("seeds: 2\ngamma:0.9\nalpha: 1", "job.yaml:2:", "space after the colon");
     REFUSED("gamma: [0.5, 0.9\nalpha: 1\nseeds: 2", "job.yaml:1:", "brackets");
