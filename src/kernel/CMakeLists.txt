@@ -1,0 +1,21 @@
+target_sources(fourroll_core PRIVATE choice.c reference.c plant.c fit.c fit_polynomial.c
+                                     fit_substeps.c)
+
+# The tuned kernel and the controllers, compiled for one instruction set.
+function(fourroll_tuned_kernel build lanes)
+  add_library(kernel_${build} OBJECT ${FOURROLL_CONTROLLER_SOURCES}
+    tuned/actor_critic.c tuned/block.c tuned/controllers.c tuned/kernel.c tuned/polynomial.c
+    tuned/run.c tuned/runge_kutta.c tuned/scalar_step.c tuned/tick.c tuned/train.c)
+  target_include_directories(kernel_${build} PRIVATE ${PROJECT_SOURCE_DIR}/src
+                                                     ${PROJECT_BINARY_DIR}/generated)
+  target_link_libraries(kernel_${build} PRIVATE Random123::Random123)
+  target_compile_definitions(kernel_${build} PRIVATE BUILD=${build} LANES=${lanes})
+  target_compile_options(kernel_${build} PRIVATE ${ARGN})
+  target_sources(fourroll_core PRIVATE $<TARGET_OBJECTS:kernel_${build}>)
+endfunction()
+
+fourroll_tuned_kernel(portable 2)
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64|amd64")
+  fourroll_tuned_kernel(avx2 4 -DUSE_AVX2 -mavx2 -mfma)
+  fourroll_tuned_kernel(avx512 8 -DUSE_AVX512 -mavx512f -mavx512dq -mfma)
+endif()

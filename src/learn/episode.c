@@ -26,22 +26,26 @@ static bool runs_away(const struct params *params, const double *state) {
            !(fabs(state[critic_offset(params->order)]) <= LARGEST_WEIGHT);
 }
 
+struct conditions setting_conditions(const struct setting *setting) {
+    return (struct conditions){
+        .params = setting->params,
+        .pulse = setting->pulse,
+        .extension_control = setting->testing ? setting->params->extension_control : EXTENSION_NONE,
+        .peclet = setting->peclet,
+        .measured = setting->testing,
+    };
+}
+
 /* `learning` is the state itself in training, else NULL. */
 static void play(const struct setting *setting, const double *state, double *learning,
                  struct episode *episode) {
     const struct params *params = setting->params;
     const struct controller *controller = controller_at_scalar(params->controller);
     struct address address = episode->address;
-    const struct conditions conditions = {
-        .params = params,
-        .pulse = setting->pulse,
-        .extension_control = setting->testing ? params->extension_control : EXTENSION_NONE,
-        .peclet = setting->peclet,
-        .normal_pair = thermal_normals,
-        .source = &address,
-        .measured = setting->testing,
-        .trace = episode->trace,
-    };
+    struct conditions conditions = setting_conditions(setting);
+    conditions.normal_pair = thermal_normals;
+    conditions.source = &address;
+    conditions.trace = episode->trace;
     *episode = (struct episode){.start = episode->start, .address = address, .trace = episode->trace,
                                 .distance = distance_from_centre(episode->start)};
     struct drop drop = {.at = episode->start};

@@ -27,6 +27,9 @@ struct episode {
     bool escaped, diverged;
 };
 
+/* What a step in this setting needs, but for its noise and its trace. */
+struct conditions setting_conditions(const struct setting *setting);
+
 /* With frozen weights. */
 void episode_run(const struct setting *setting, const double *state, struct episode *episode);
 

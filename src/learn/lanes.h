@@ -53,6 +53,8 @@ typedef uint64_t bits __attribute__((vector_size(8 * LANES)));
 
 #define EACH_LANE(lane) for (int lane = 0; (lane) < LANES; (lane)++)
 
+#define EVERY_LANE (~(mask){0})
+
 #if defined(USE_AVX512)
 #include <immintrin.h>
 #define INTRINSIC(name) _mm512_##name

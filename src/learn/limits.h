@@ -1,4 +1,4 @@
-/* The ranges within which every random draw has an address of its own (see learn/random.h). */
+/* The ranges within which every random draw has an address of its own (see learn/address.h). */
 #ifndef FOURROLL_LEARN_LIMITS_H
 #define FOURROLL_LEARN_LIMITS_H
 

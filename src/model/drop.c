@@ -19,11 +19,11 @@ struct rollers {
     double scale;
 };
 
-/* λ0/λ, bounded because large pushes can stop the extension altogether. */
+/* λ0/λ */
 static double restoring_scale(const struct step *step, const double speed[ROLLERS]) {
     double ratio = extension_rate(step->radius, speed, step->seen) /
                    resting_extension_rate(step->radius);
-    return 1 / fmax(ratio, 1e-3);
+    return 1 / fmax(ratio, LEAST_EXTENSION);
 }
 
 static inline struct rollers rollers_at(const struct step *step, const struct substep *substep,
@@ -61,15 +61,21 @@ static double extension(const struct step *step, const struct rollers *rollers, 
            resting_extension_rate(step->radius);
 }
 
+static void keep(double *series, int index, double value) {
+    if (series) {
+        series[index] = value;
+    }
+}
+
 static void write_sample(const struct step *step, const struct rollers *rollers,
                          const struct drop *drop, struct trace *trace) {
     int n = trace->count;
-    trace->t[n] = drop->time;
-    trace->x[n] = drop->at.x;
-    trace->y[n] = drop->at.y;
-    trace->extension[n] = extension(step, rollers, drop->at);
+    keep(trace->t, n, drop->time);
+    keep(trace->x, n, drop->at.x);
+    keep(trace->y, n, drop->at.y);
+    keep(trace->extension, n, extension(step, rollers, drop->at));
     EACH_ROLLER (i) {
-        trace->omega[(size_t)n * ROLLERS + i] = rollers->scale * rollers->speed[i];
+        keep(trace->omega, n * ROLLERS + i, rollers->scale * rollers->speed[i]);
     }
 }
 

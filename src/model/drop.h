@@ -11,7 +11,7 @@ struct drop {
     double time;
 };
 
-/* Where the samples of a trace go. `count` says how many have been written. */
+/* Where the samples of a trace go; NULL drops a series. `count` says how many have been written. */
 struct trace {
     double *t, *x, *y, *extension, *omega;
     int count;
@@ -34,6 +34,9 @@ struct conditions {
  * Returns the step's mean of (λ/λ0 − 1)² if it is measured, else 0. */
 double drop_step(const struct conditions *conditions, const double change[ROLLERS],
                  struct point seen, struct drop *drop);
+
+/* Extension control takes λ/λ0 to be at least this: large pushes can stop the extension. */
+#define LEAST_EXTENSION 1e-3
 
 /* The mean of e² where e runs straight from `a` to `b`. */
 #define MEAN_SQUARE_OF_LINE(a, b) (((a) * (a) + (a) * (b) + (b) * (b)) * (1.0 / 3))

@@ -22,8 +22,8 @@ static struct line theta_near(const struct params *params, double duration, doub
     return fall.value < rise.value ? fall : rise;
 }
 
-/* In rising order. In a step too short for both ramps, the last two meet where the ramps cross. */
-static void find_corners(const struct params *params, double duration, double corner[3]) {
+/* In a step too short for both ramps, the last two meet where the ramps cross. */
+static void find_corners(const struct params *params, double duration, double corner[CORNERS]) {
     corner[0] = params->lag;
     corner[1] = params->lag + params->ramp_up;
     corner[2] = duration - params->ramp_down;
@@ -68,7 +68,7 @@ static void append(struct pulse *pulse, const struct params *params, double dura
 
 void pulse_cut(const struct params *params, double duration, const struct elementary *math,
                struct pulse *pulse) {
-    double corner[3];
+    double *corner = pulse->corner;
     find_corners(params, duration, corner);
     double rounding = 1e-13 * duration; /* a corner this near a boundary lies on it */
     pulse->count = 0;
@@ -76,7 +76,7 @@ void pulse_cut(const struct params *params, double duration, const struct elemen
     for (int n = 0; n < SUBSTEPS + (params->overrun ? 1 : 0); n++) {
         double end = duration * (n + 1) / SUBSTEPS;
         bool sampled = n < SUBSTEPS;
-        for (int c = 0; c < 3; c++) {
+        for (int c = 0; c < CORNERS; c++) {
             if (corner[c] > pulse->span + rounding && corner[c] < end - rounding) {
                 append(pulse, params, duration, corner[c], sampled, math);
                 sampled = false;

@@ -10,8 +10,8 @@
 
 enum node { NODE_START, NODE_MIDDLE, NODE_END, NODES };
 
-/* Twenty, one for the overrun, and one for each of θ's three corners. */
-enum { MAX_SUBSTEPS = SUBSTEPS + 1 + 3 };
+/* Twenty, one for the overrun, and one for each of θ's corners. */
+enum { CORNERS = 3, MAX_SUBSTEPS = SUBSTEPS + 1 + CORNERS };
 
 /* At each node a roller's speed is: resting + drive · this step's change + decay · what the flow
  * carried over from the step before. Without `response_time`, drive is θ and decay is 0. */
@@ -24,7 +24,8 @@ struct substep {
 struct pulse {
     struct substep substep[MAX_SUBSTEPS];
     int count;
-    double span; /* the sum of the lengths, overrun included */
+    double span;            /* the sum of the lengths, overrun included */
+    double corner[CORNERS]; /* when θ bends or jumps, in rising order */
 };
 
 /* `duration` is `dt`, unless the paper's extension control stretches the step. `math` is only

@@ -1,4 +1,4 @@
-target_sources(fourroll_core PRIVATE datasets.c task.c)
+target_sources(fourroll_core PRIVATE datasets.c task.c crew.c bundle.c trial.c)
 
 # The job reader, from bytes to checked studies.
 target_sources(fourroll_core PRIVATE

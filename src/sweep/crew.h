@@ -24,7 +24,7 @@ enum outcome crew_create(const struct kernel *kernel, int threads, struct crew *
                          struct error *error);
 
 /* Queues copies of the tasks. Their protocols must outlive the crew. A thread takes its even share
- * of the queue, up to twice kernel_lanes(), so neighbours should be alike. */
+ * of the queue, up to kernel_lanes() tasks that are alike. */
 enum outcome crew_submit(struct crew *crew, const struct task *tasks, size_t count,
                          struct error *error);
 

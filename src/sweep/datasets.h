@@ -25,7 +25,7 @@ enum axis {
     AXIS_COUNT
 };
 
-/* Files name their datasets, so this order is free to change. */
+/* In the order in which a task produces them: curves, weights, tests. Files store their names. */
 enum dataset {
     DATASET_STEPS_TAKEN,
     DATASET_CURVE_MEAN,

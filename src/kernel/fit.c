@@ -1,0 +1,33 @@
+#include "kernel/fit.h"
+
+#include <string.h>
+
+struct probe *fitting_add(struct fitting *fitting, double x, double y, double s) {
+    double box = fitting->plant->params.box;
+    struct probe *probe = &fitting->probe[fitting->count++];
+    *probe = (struct probe){.at = {x * box, y * box}, .seen = {0, 0}, .push[ROLLER_12] = s};
+    return probe;
+}
+
+void fitting_measure(struct fitting *fitting) {
+    fitting->kernel->step(fitting->workspace, fitting->plant, METHOD_FINE, fitting->probe,
+                          fitting->count);
+}
+
+bool fitting_passes(const struct fitting *fitting, enum method method, bool testing) {
+    /* Under half of the promised 1e-10, as a margin for the points between the probes. */
+    double tolerance = fmin(4e-11, 1e-9 * fitting->plant->params.box);
+    struct probe tried[MAX_PROBES];
+    memcpy(tried, fitting->probe, (size_t)fitting->count * sizeof *tried);
+    fitting->kernel->step(fitting->workspace, fitting->plant, method, tried, fitting->count);
+    for (int n = 0; n < fitting->count; n++) {
+        const struct probe *right = &fitting->probe[n];
+        struct point miss = {tried[n].next.x - right->next.x, tried[n].next.y - right->next.y};
+        double rms = sqrt(right->extension_error);
+        double rms_miss = fabs(sqrt(tried[n].extension_error) - rms);
+        if (!inside_box(tolerance, miss) || (testing && !(rms_miss <= 0.01 * rms + 5e-5))) {
+            return false;
+        }
+    }
+    return true;
+}

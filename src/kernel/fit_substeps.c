@@ -1,0 +1,84 @@
+/* Fewer RK4 substeps: runs of the reference's substeps, merged within each straight piece of θ. */
+#include "kernel/fit.h"
+
+/* Adds a substep's share to three nodes, so that Simpson's rule gives them the same moments 0, 1
+ * and 2 as it gives the whole run. That keeps a line as it is, and follows a lagging flow far
+ * better than its own values would. The run spans u = −1 to 1, and the substep `from` to `to`. */
+static void add_moments(const double value[NODES], double from, double to, double merged[NODES]) {
+    for (int node = 0; node < NODES; node++) {
+        double u = from + (to - from) * node / 2;
+        double weight = value[node] * (to - from) * (node == NODE_MIDDLE ? 4 : 1) / 12;
+        merged[NODE_START] += weight * 3 * u * (u - 1);
+        merged[NODE_MIDDLE] += weight * 1.5 * (1 - u * u);
+        merged[NODE_END] += weight * 3 * u * (u + 1);
+    }
+}
+
+static struct substep merge(const struct substep *run, int count) {
+    struct substep merged = {.length = 0};
+    for (int n = 0; n < count; n++) {
+        merged.length += run[n].length;
+    }
+    double from = -1;
+    for (int n = 0; n < count; n++) {
+        double to = from + 2 * run[n].length / merged.length;
+        add_moments(run[n].drive, from, to, merged.drive);
+        add_moments(run[n].decay, from, to, merged.decay);
+        from = to;
+    }
+    return merged;
+}
+
+/* Splits each piece evenly into runs of at most `longest` substeps. */
+static void coarsen(const struct pulse *fine, int longest, struct pulse *coarse) {
+    coarse->count = 0;
+    coarse->span = fine->span;
+    double time = 0;
+    int end = 0;
+    for (int piece = 0; piece <= CORNERS; piece++) {
+        int begin = end;
+        while (end < fine->count &&
+               (piece == CORNERS || time + fine->substep[end].length / 2 < fine->corner[piece])) {
+            time += fine->substep[end++].length;
+        }
+        for (int runs = (end - begin + longest - 1) / longest; runs > 0; runs--) {
+            int count = (end - begin) / runs;
+            coarse->substep[coarse->count++] = merge(&fine->substep[begin], count);
+            begin += count;
+        }
+    }
+}
+
+/* Full pushes of every sign at the corners, edges and centre of the box. A lagging flow comes in
+ * with speeds along the pushes, and against them. */
+static void add_checks(struct fitting *fitting) {
+    const struct params *params = &fitting->plant->params;
+    bool lags = params->response_time > 0;
+    fitting->count = 0;
+    for (int n = 0; n < 9 * 16 * (lags ? 2 : 1); n++) {
+        int column = n % 3;
+        int row = n / 3 % 3;
+        int signs = n / 9;
+        struct probe *probe = fitting_add(fitting, column - 1, row - 1, 0);
+        probe->seen = probe->at;
+        EACH_ROLLER (i) {
+            double push = signs >> i & 1 ? 1 : -1;
+            bool acts = params->rollers == ROLLERS || i == (int)acting_roller(probe->seen);
+            probe->push[i] = acts ? push : 0;
+            probe->carried[i] = lags ? params->wiggle * (signs < 16 ? push : -push) : 0;
+        }
+    }
+    fitting_measure(fitting);
+}
+
+void fit_substeps(struct fitting *fitting, enum method method, struct pulse *coarse) {
+    static const int longest[] = {MAX_SUBSTEPS, 6, 4, 3, 2};
+    add_checks(fitting);
+    for (size_t n = 0; n < sizeof longest / sizeof *longest; n++) {
+        coarsen(&fitting->plant->pulse, longest[n], coarse);
+        if (fitting_passes(fitting, method, method == METHOD_COARSE_TEST)) {
+            return;
+        }
+    }
+    *coarse = fitting->plant->pulse;
+}

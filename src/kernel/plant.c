@@ -1,0 +1,94 @@
+#include "kernel/plant.h"
+
+#include "kernel/fit.h"
+
+/* The deviation that the substeps' kicks have gathered by the step's end, over sqrt(2/Pe), along an
+ * axis that stretches at  rate · (1 + boost · drive). */
+static double gathered_deviation(const struct pulse *pulse, double rate, double boost) {
+    double variance = 0;
+    for (int n = 0; n < pulse->count; n++) {
+        const struct substep *substep = &pulse->substep[n];
+        double e = rate * substep->length * (1 + boost * node_mean(substep->drive));
+        double growth = 1 + e * (1 + e / 2 * (1 + e / 3));
+        variance = growth * growth * variance + substep->length;
+    }
+    return sqrt(variance);
+}
+
+/* At the centre each roller makes a quarter of λ0. */
+static void gather_kicks(struct plant *plant, double rate, double *kick, double *slope) {
+    double boost = plant->params.wiggle / 4;
+    *kick = gathered_deviation(&plant->pulse, rate, 0);
+    *slope = (gathered_deviation(&plant->pulse, rate, boost) -
+              gathered_deviation(&plant->pulse, rate, -boost)) / 2;
+}
+
+void plant_prepare(const struct kernel *kernel, void *workspace, const struct params *params,
+                   struct plant *plant) {
+    plant->params = *params;
+    pulse_cut(params, params->dt, kernel->math, &plant->pulse);
+    if (!kernel->step) {
+        return;
+    }
+    double rate = resting_extension_rate(params->roller_radius);
+    gather_kicks(plant, rate, &plant->kick.x, &plant->kick_slope.x);
+    gather_kicks(plant, -rate, &plant->kick.y, &plant->kick_slope.y);
+
+    struct fitting fitting;
+    fitting.kernel = kernel;
+    fitting.workspace = workspace;
+    fitting.plant = plant;
+    /* Training must not depend on the extension control. */
+    plant->params.extension_control = EXTENSION_NONE;
+    bool memoryless = params->rollers == 1 && params->response_time == 0;
+    plant->fastest = memoryless ? fit_polynomial(&fitting) : METHOD_COARSE;
+    if (plant->fastest == METHOD_COARSE) {
+        fit_substeps(&fitting, METHOD_COARSE, &plant->coarse);
+    }
+    plant->params.extension_control = params->extension_control;
+    if (plant->fastest == METHOD_COARSE || params->extension_control == EXTENSION_EXACT) {
+        fit_substeps(&fitting, METHOD_COARSE_TEST, &plant->coarse_test);
+    }
+}
+
+bool plant_serves(const struct plant *plant, const struct params *params) {
+    const struct params *own = &plant->params;
+    return own->roller_radius == params->roller_radius && own->box == params->box &&
+           own->wiggle == params->wiggle && own->dt == params->dt && own->lag == params->lag &&
+           own->ramp_up == params->ramp_up && own->ramp_down == params->ramp_down &&
+           own->overrun == params->overrun && own->response_time == params->response_time &&
+           own->rollers == params->rollers && own->extension_control == params->extension_control;
+}
+
+/* One kick takes the gradient at the drop to be that at the centre. Within these limits, what that
+ * leaves out is under 1% of the covariance. */
+static bool one_kick_will_do(const struct plant *plant, double peclet) {
+    const struct params *params = &plant->params;
+    double strain = resting_extension_rate(params->roller_radius) * plant->pulse.span;
+    double reach = params->box + 2 * sqrt(2 * plant->pulse.span / peclet);
+    double pushed = params->wiggle * params->rollers / ROLLERS;
+    double carried = params->response_time > 0 ? params->wiggle * fmin(params->response_time / params->dt, 1) : 0;
+    double left_out = 3 * pushed * reach + 7 * reach * reach * reach * reach + carried / 4;
+    return strain <= 0.2 && reach <= 0.25 && strain * left_out <= 0.01;
+}
+
+enum method plant_method(const struct plant *plant, double peclet, bool testing, bool traced) {
+    int control = testing ? plant->params.extension_control : EXTENSION_NONE;
+    if (traced || control == EXTENSION_PAPER) {
+        return METHOD_SCALAR;
+    }
+    if (peclet < INFINITY && !one_kick_will_do(plant, peclet)) {
+        return METHOD_FINE;
+    }
+    if (control == EXTENSION_EXACT || (testing && plant->fastest == METHOD_COARSE)) {
+        return METHOD_COARSE_TEST;
+    }
+    return plant->fastest;
+}
+
+const struct pulse *plant_pulse(const struct plant *plant, enum method method) {
+    if (method == METHOD_COARSE) {
+        return &plant->coarse;
+    }
+    return method == METHOD_COARSE_TEST ? &plant->coarse_test : &plant->pulse;
+}

@@ -1,0 +1,74 @@
+/* A mill as the kernels simulate it: the reference's pulse, and the short cuts that were found to
+ * stay within 1e-10 of it. They depend on the mill's own keys alone. */
+#ifndef FOURROLL_KERNEL_PLANT_H
+#define FOURROLL_KERNEL_PLANT_H
+
+#include "model/drop.h"
+
+struct kernel;
+
+/* How a tuned kernel takes a step, fastest first. */
+enum method {
+    METHOD_SMALL_POLYNOMIAL,
+    METHOD_LARGE_POLYNOMIAL,
+    METHOD_COARSE,      /* RK4 with fewer substeps */
+    METHOD_COARSE_TEST, /* the same, with enough of them for the extension-rate error too */
+    METHOD_FINE,        /* RK4 with the reference's substeps and noise */
+    METHOD_SCALAR,      /* drop_step() in each lane: traces, and the paper's extension control */
+};
+
+/* With roller 12 pushing by s, each output of a step is  rest(x², y²) · factor + Σ s^(k+1) g_k(x, y),
+ * where the factor is x, y or 1, as the mill's mirror symmetries demand. */
+enum output { OUTPUT_X, OUTPUT_Y, OUTPUT_EXTENSION_ERROR, OUTPUTS };
+enum { PUSH_POWERS = 4, MAX_TERMS = 10 + 36 + 28 + 15 + 10 };
+
+/* Total degrees. The coefficients are stored as Horner's rule meets them: rest, then g_k from the
+ * last to the first, each from the highest power of x down, and within it that of y. */
+static const struct degrees {
+    int rest, powers, g[PUSH_POWERS];
+} polynomial_degrees[] = {
+    [METHOD_SMALL_POLYNOMIAL] = {2, 3, {5, 4, 2}},
+    [METHOD_LARGE_POLYNOMIAL] = {3, 4, {7, 6, 4, 3}},
+};
+
+static inline int polynomial_terms(const struct degrees *degrees) {
+    int terms = (degrees->rest + 1) * (degrees->rest + 2) / 2;
+    for (int k = 0; k < degrees->powers; k++) {
+        terms += (degrees->g[k] + 1) * (degrees->g[k] + 2) / 2;
+    }
+    return terms;
+}
+
+struct plant {
+    struct params params; /* of the first task that needed it: read only the mill's keys */
+    struct pulse pulse;
+
+    enum method fastest;
+    double polynomial[OUTPUTS][MAX_TERMS];
+    struct pulse coarse, coarse_test;
+
+    /* One kick a step has the deviation  sqrt(2/Pe) · (kick + kick_slope · Σ resting_speed · push). */
+    struct point kick, kick_slope;
+};
+
+/* A step from `at`. With one roller, `seen` says which acts, and the other pushes must be 0. */
+struct probe {
+    struct point at, seen;
+    double push[ROLLERS], carried[ROLLERS];
+
+    struct point next;
+    double extension_error; /* the mean of (λ/λ0 − 1)² */
+};
+
+void plant_prepare(const struct kernel *kernel, void *workspace, const struct params *params,
+                   struct plant *plant);
+
+/* Whether the plant can stand for the mill of `params`. */
+bool plant_serves(const struct plant *plant, const struct params *params);
+
+enum method plant_method(const struct plant *plant, double peclet, bool testing, bool traced);
+
+/* The substeps that a method integrates. */
+const struct pulse *plant_pulse(const struct plant *plant, enum method method);
+
+#endif

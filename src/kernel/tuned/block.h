@@ -1,0 +1,142 @@
+/* A block of drops, one in each lane of a few vectors. A step is a row of short stages, and each
+ * stage loops over the vectors: the processor overlaps their chains of dependent operations. */
+#ifndef FOURROLL_KERNEL_TUNED_BLOCK_H
+#define FOURROLL_KERNEL_TUNED_BLOCK_H
+
+#include "kernel/kernel.h"
+#include "learn/controller.h"
+
+/* Sized to fill the first-level cache. In training every lane has weights of its own. */
+enum { TRAINING_VECTORS = MAX_LESSONS / LANES, MAX_VECTORS = 64 / LANES };
+
+/* What all lanes of a block have in common. */
+struct shape {
+    int method; /* enum method */
+    int controller, order, rollers, substeps;
+    int noisy, noisy_sensor, learning, testing;
+    int extension_control;
+};
+
+/* struct plant and the keys of an episode, lane by lane. */
+struct mill {
+    real box, per_box, wiggle, strength /* roller_radius² */, sensor_noise;
+    bits steps;
+    real diffusion; /* sqrt(2/Pe) */
+    struct spot kick, kick_slope;
+    real polynomial[OUTPUTS * MAX_TERMS];
+    real span, end_drive, end_decay;
+    struct {
+        real length, drive[NODES], decay[NODES];
+    } substep[MAX_SUBSTEPS];
+};
+
+/* All that an episode carries from step to step. It starts at zero, but for the first four. */
+struct drops {
+    addresses address;
+    struct spot at; /* the last position inside the box */
+    mask live;
+    bits episode; /* its place in the caller's list */
+    mask escaped, diverged;
+    real effort, extension_error, time;
+    real memory[MAX_MEMORY], carried[ROLLERS];
+};
+
+/* The policy at the drop, as a piece of learn/sampler.c that spans all actions. */
+struct envelope {
+    real steepness, fall, bound;
+    real c[MAX_ORDER];
+};
+
+struct integration {
+    real change[ROLLERS], speed[NODES][ROLLERS];
+    struct spot stage, sum;
+    struct spot seen_resting, seen_change; /* gradients, for exact extension control */
+    real error, square, elapsed;
+};
+
+struct vector {
+    struct drops drops;
+
+    /* From one stage to the next. */
+    struct spot uniform[2][2], thermal[2]; /* [action][step], [step] */
+    struct spot seen, seen_before;
+    struct spot acting; /* the centre of the acting roller */
+    real lone_push;     /* its push */
+    struct spot next;
+    real stretch; /* Σ resting_speed · push */
+    real extension_error;
+    mask moved; /* live, and still inside */
+    real drawn[2], reward;
+    struct envelope envelope;
+    real push[ROLLERS];
+    struct integration integration;
+
+    const struct mill *mill;
+    real *state;
+};
+
+struct block {
+    struct shape shape;
+    int count;
+    struct vector *busy[MAX_VECTORS]; /* the first `count` have live lanes */
+
+    /* Only where every lane shares them: not in training. */
+    const struct plant *plant;
+    const struct setting *setting;
+    struct episode *episodes;
+
+    struct vector vector[MAX_VECTORS];
+    struct mill mill[TRAINING_VECTORS];
+    real state[TRAINING_VECTORS * MAX_STATE];
+};
+
+#define EACH_VECTOR(v, block)                                                                      \
+    for (struct vector *const *place = (block)->busy, *const *end = place + (block)->count, *v;    \
+         place < end && ((v) = *place, true); place++)
+
+#define EACH_SET_LANE(lane, which)                                                                 \
+    for (unsigned left = lanes_set(which), lane; left && ((lane) = __builtin_ctz(left), true);     \
+         left &= left - 1)
+
+/* 1 where roller `i` is the acting one, else 0. */
+INLINE real is_acting(const struct vector *v, int i) {
+    return (1 + v->acting.x * roller_centre[i].x) * (1 + v->acting.y * roller_centre[i].y) * 0.25;
+}
+
+INLINE real push_of(const struct shape *shape, const struct vector *v, int i) {
+    return shape->rollers == 1 ? is_acting(v, i) * v->lone_push : v->push[i];
+}
+
+INLINE real length_of(struct spot at) {
+    return root(at.x * at.x + at.y * at.y);
+}
+
+/* block.c */
+struct shape PER_BUILD(shape_of)(const struct params *params, const struct plant *plant,
+                                 enum method method, double peclet, bool testing);
+/* Fills the lanes of `mill` that are set in `lanes`. */
+void PER_BUILD(load_mill)(const struct params *params, const struct plant *plant, enum method method,
+                          double peclet, mask lanes, struct mill *mill);
+extern const struct elementary PER_BUILD(math);
+
+/* tick.c: takes a step of even number and the one after it, in every live lane. */
+void PER_BUILD(tick_twice)(struct block *block);
+/* From `at`, `seen` and the pushes to `next`, without the single kick. */
+void PER_BUILD(find_acting)(struct block *block);
+void PER_BUILD(move)(struct block *block);
+
+/* The stages, in the files of their names. `odd` tells the two steps of a tick apart. */
+void PER_BUILD(actor_critic_act)(struct block *block, int odd);
+void PER_BUILD(actor_critic_learn)(struct block *block);
+void PER_BUILD(controllers_act)(struct block *block);
+void PER_BUILD(controllers_learn)(struct block *block);
+void PER_BUILD(polynomial_step)(struct block *block);
+void PER_BUILD(runge_kutta_step)(struct block *block);
+void PER_BUILD(scalar_step)(struct block *block);
+
+/* The functions of struct kernel. */
+void PER_BUILD(train)(void *workspace, struct lesson *lessons, int count, const atomic_bool *stop);
+void PER_BUILD(run)(void *workspace, const struct plant *plant, const struct setting *setting,
+                    const double *state, struct episode *episodes, int count);
+
+#endif

@@ -1,0 +1,89 @@
+/* exp, log and the normal distribution across lanes, to a few units in the last place. They are
+ * inline, and made of IEEE operations alone, so every machine gives the same bits. */
+#ifndef FOURROLL_KERNEL_TUNED_ELEMENTARY_H
+#define FOURROLL_KERNEL_TUNED_ELEMENTARY_H
+
+#include "learn/lanes.h"
+
+/* Σ c[n] x^n, as two chains of Horner's rule, which halves the wait. */
+INLINE real series(const double *c, int count, real x) {
+    real square = x * x;
+    real chain[2] = {splat(c[count - 1]), splat(c[count - 2])};
+#pragma GCC unroll 16
+    for (int n = 2; n < count; n++) {
+        chain[n % 2] = fused(chain[n % 2], square, splat(c[count - 1 - n]));
+    }
+    return fused(chain[count % 2], x, chain[1 - count % 2]);
+}
+
+/* exp(x) = scale · (1 + excess), with scale a power of two. For x below 709. */
+struct exponential {
+    real scale, excess;
+};
+
+INLINE struct exponential exponential(real x) {
+    static const double taylor[] = {1. / 2,      1. / 6,       1. / 24,       1. / 120,
+                                    1. / 720,    1. / 5040,    1. / 40320,    1. / 362880,
+                                    1. / 3628800, 1. / 39916800, 1. / 479001600};
+    /* Adding this rounds to a whole number n, and leaves n + 1023 in the lowest bits. */
+    const double rounder = 0x1.8p52 + 1023;
+    const double rest_of_ln2 = 2.3190468138462996e-17;
+    x = larger(splat(-708), x);
+    real rounded = fused(x, splat(M_LOG2E), splat(rounder));
+    real n = rounded - rounder;
+    real r = fused(n, splat(-rest_of_ln2), fused(n, splat(-M_LN2), x));
+    return (struct exponential){(real)((bits)rounded << 52), fused(series(taylor, 11, r), r * r, r)};
+}
+
+INLINE real lanes_exp(real x) {
+    struct exponential e = exponential(x);
+    return fused(e.scale, e.excess, e.scale);
+}
+
+INLINE real lanes_expm1(real x) {
+    struct exponential e = exponential(x);
+    return fused(e.scale, e.excess, e.scale - 1);
+}
+
+/* For −1 < x ≤ 0. With 1 + x = (1 + f) / 2^k and 1 + f within √2 of 1,
+ * log(1 + f) = 2 artanh(f / (2 + f)). */
+INLINE real lanes_log1p(real x) {
+    static const double taylor[] = {2,       2. / 3,  2. / 5,  2. / 7,  2. / 9,
+                                    2. / 11, 2. / 13, 2. / 15, 2. / 17, 2. / 19};
+    const bits one = (bits)splat(1);
+    bits k = ((bits)splat(M_SQRT2) - (bits)(1 + x)) >> 52;
+    real scale = (real)(one + (k << 52));
+    real f = fused(x, scale, scale - 1);
+    real s = f / (2 + f);
+    real minus_k = 0x1p52 - (real)(k | (bits)splat(0x1p52));
+    return fused(series(taylor, 10, s * s), s, minus_k * M_LN2);
+}
+
+/* The two halves of the Box-Muller transform, as in normal_pair(). */
+INLINE real normal_radius(real uniform) {
+    return root(-2 * lanes_log1p(uniform - 1));
+}
+
+/* The series take a quarter of the angle, which is then doubled twice. */
+INLINE struct spot normal_pair_at(real radius, real uniform) {
+    static const double sine[] = {1,            -1. / 6,         1. / 120,       -1. / 5040,
+                                  1. / 362880, -1. / 39916800, 1. / 6227020800, -1. / 1307674368000};
+    static const double cosine[] = {1,           -1. / 2,         1. / 24,        -1. / 720,
+                                    1. / 40320, -1. / 3628800, 1. / 479001600, -1. / 87178291200};
+    real angle = fused(uniform, splat(M_PI_2), splat(-M_PI_4));
+    real s = angle * series(sine, 8, angle * angle);
+    real c = series(cosine, 8, angle * angle);
+    for (int doubling = 0; doubling < 2; doubling++) {
+        real twice = s + s;
+        real next = fused(-twice, s, splat(1));
+        s = twice * c;
+        c = next;
+    }
+    return (struct spot){radius * c, radius * s};
+}
+
+INLINE struct spot normal_pairs(struct spot uniform) {
+    return normal_pair_at(normal_radius(uniform.x), uniform.y);
+}
+
+#endif

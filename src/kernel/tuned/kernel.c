@@ -1,0 +1,63 @@
+/* The tuned kernel's entry in the table of kernels, and its single steps for fitting. */
+#include "kernel/tuned/block.h"
+#include "kernel/tuned/elementary.h"
+
+static double one_expm1(double x) {
+    return lanes_expm1(splat(x))[0];
+}
+
+static double one_log1p(double x) {
+    return lanes_log1p(splat(x))[0];
+}
+
+const struct elementary PER_BUILD(math) = {.expm1 = one_expm1, .log1p = one_log1p};
+
+/* Spare lanes repeat the last probe. */
+static void load_probes(struct block *block, const struct probe *probes, int count) {
+    block->count = (count + LANES - 1) / LANES;
+    for (int n = 0; n < block->count * LANES; n++) {
+        const struct probe *probe = &probes[n < count ? n : count - 1];
+        struct vector *v = block->busy[n / LANES] = &block->vector[n / LANES];
+        int lane = n % LANES;
+        v->mill = block->mill;
+        v->drops.at.x[lane] = probe->at.x;
+        v->drops.at.y[lane] = probe->at.y;
+        v->seen.x[lane] = probe->seen.x;
+        v->seen.y[lane] = probe->seen.y;
+        v->lone_push[lane] = probe->push[acting_roller(probe->seen)];
+        EACH_ROLLER (i) {
+            v->push[i][lane] = probe->push[i];
+            v->drops.carried[i][lane] = probe->carried[i];
+        }
+    }
+}
+
+static void step(void *workspace, const struct plant *plant, enum method method,
+                 struct probe *probes, int count) {
+    struct block *block = workspace;
+    block->shape = PER_BUILD(shape_of)(&plant->params, plant, method, INFINITY, true);
+    block->plant = plant;
+    PER_BUILD(load_mill)(&plant->params, plant, method, INFINITY, EVERY_LANE, block->mill);
+    for (int done = 0; done < count; done += MAX_VECTORS * LANES) {
+        int batch = count - done < MAX_VECTORS * LANES ? count - done : MAX_VECTORS * LANES;
+        load_probes(block, probes + done, batch);
+        PER_BUILD(find_acting)(block);
+        PER_BUILD(move)(block);
+        for (int n = 0; n < batch; n++) {
+            const struct vector *v = &block->vector[n / LANES];
+            probes[done + n].next = (struct point){v->next.x[n % LANES], v->next.y[n % LANES]};
+            probes[done + n].extension_error = v->extension_error[n % LANES];
+        }
+    }
+}
+
+#define QUOTE(word) #word
+#define NAME_OF(build) QUOTE(build)
+
+const struct kernel PER_BUILD(kernel) = {.name = NAME_OF(BUILD),
+                                         .lanes = MAX_LESSONS,
+                                         .workspace_size = sizeof(struct block),
+                                         .math = &PER_BUILD(math),
+                                         .train = PER_BUILD(train),
+                                         .run = PER_BUILD(run),
+                                         .step = step};

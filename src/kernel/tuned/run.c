@@ -1,0 +1,99 @@
+/* Episodes of one frozen policy, one in each lane. A lane whose episode has ended takes the next
+ * from the list, or else the last live one, so that no lane idles. */
+#include "kernel/tuned/block.h"
+#include "learn/state.h"
+
+#include <string.h>
+
+struct queue {
+    int next, count; /* of the episodes */
+    int filled;      /* how many lanes hold one: always the first */
+};
+
+static void copy_lane(const struct drops *from, int from_lane, struct drops *to, int to_lane) {
+    const char *source = (const char *)from + from_lane * sizeof(double);
+    char *target = (char *)to + to_lane * sizeof(double);
+    for (size_t row = 0; row < sizeof *from; row += sizeof(real)) {
+        memmove(target + row, source + row, sizeof(double));
+    }
+}
+
+static void begin_episode(const struct block *block, int index, struct drops *drops, int lane) {
+    static const struct drops blank;
+    const struct episode *episode = &block->episodes[index];
+    copy_lane(&blank, 0, drops, lane);
+    drops->address.episode[lane] = episode->address.episode;
+    drops->address.seed[lane] = episode->address.seed;
+    drops->address.group[lane] = episode->address.group;
+    drops->at.x[lane] = episode->start.x;
+    drops->at.y[lane] = episode->start.y;
+    drops->live[lane] = -1;
+    drops->episode[lane] = (uint64_t)index;
+}
+
+static void end_episode(const struct block *block, const struct drops *drops, int lane) {
+    struct episode *episode = &block->episodes[drops->episode[lane]];
+    episode->distance = distance_from_centre((struct point){drops->at.x[lane], drops->at.y[lane]});
+    episode->effort = drops->effort[lane];
+    episode->extension_error = drops->extension_error[lane];
+    episode->steps = (int)drops->address.step[lane];
+    episode->escaped = drops->escaped[lane] != 0;
+    episode->diverged = drops->diverged[lane] != 0;
+}
+
+/* From the last lane to the first, so that whatever is moved forward is live. */
+static void refill(struct block *block, struct queue *queue) {
+    for (int n = block->count - 1; n >= 0; n--) {
+        struct drops *drops = &block->vector[n].drops;
+        int held = queue->filled - n * LANES;
+        unsigned ended = ~lanes_set(drops->live) & ((1U << (held < LANES ? held : LANES)) - 1);
+        while (ended) {
+            int lane = 31 - __builtin_clz(ended);
+            ended ^= 1U << lane;
+            end_episode(block, drops, lane);
+            if (queue->next < queue->count) {
+                begin_episode(block, queue->next++, drops, lane);
+                continue;
+            }
+            int last = --queue->filled;
+            if (last > n * LANES + lane) {
+                struct drops *tail = &block->vector[last / LANES].drops;
+                copy_lane(tail, last % LANES, drops, lane);
+                tail->live[last % LANES] = 0;
+            }
+        }
+    }
+    block->count = (queue->filled + LANES - 1) / LANES;
+}
+
+void PER_BUILD(run)(void *workspace, const struct plant *plant, const struct setting *setting,
+                    const double *state, struct episode *episodes, int count) {
+    struct block *block = workspace;
+    const struct params *params = setting->params;
+    enum method method =
+        plant_method(plant, setting->peclet, setting->testing, episodes[0].trace != NULL);
+    block->shape = PER_BUILD(shape_of)(params, plant, method, setting->peclet, setting->testing);
+    block->plant = plant;
+    block->setting = setting;
+    block->episodes = episodes;
+    PER_BUILD(load_mill)(params, plant, method, setting->peclet, EVERY_LANE, block->mill);
+    for (int k = state_size(params) - 1; k >= 0; k--) {
+        block->state[k] = splat(state[k]);
+    }
+    int filled = count < MAX_VECTORS * LANES ? count : MAX_VECTORS * LANES;
+    struct queue queue = {.next = filled, .count = count, .filled = filled};
+    block->count = (filled + LANES - 1) / LANES;
+    for (int n = 0; n < block->count; n++) {
+        struct vector *v = block->busy[n] = &block->vector[n];
+        v->mill = block->mill;
+        v->state = block->state;
+        memset(&v->drops, 0, sizeof v->drops);
+    }
+    for (int n = 0; n < filled; n++) {
+        begin_episode(block, n, &block->vector[n / LANES].drops, n % LANES);
+    }
+    while (block->count > 0 && !*setting->stop) {
+        PER_BUILD(tick_twice)(block);
+        refill(block, &queue);
+    }
+}

@@ -1,0 +1,50 @@
+/* A step by model/drop.c itself, lane by lane. The controller and the noise stay in vectors. */
+#include "kernel/tuned/block.h"
+#include "kernel/tuned/elementary.h"
+
+struct kicks {
+    struct spot normal[MAX_SUBSTEPS];
+    unsigned lane;
+};
+
+static struct point kick_of_lane(const void *source, int substep) {
+    const struct kicks *kicks = source;
+    return (struct point){kicks->normal[substep].x[kicks->lane],
+                          kicks->normal[substep].y[kicks->lane]};
+}
+
+static void step_lane(const struct block *block, struct vector *v, const struct kicks *kicks) {
+    unsigned lane = kicks->lane;
+    struct drops *drops = &v->drops;
+    struct conditions conditions = setting_conditions(block->setting);
+    conditions.normal_pair = kick_of_lane;
+    conditions.source = kicks;
+    conditions.trace = block->episodes[drops->episode[lane]].trace;
+    struct drop drop = {.at = {drops->at.x[lane], drops->at.y[lane]}, .time = drops->time[lane]};
+    double change[ROLLERS];
+    EACH_ROLLER (i) {
+        change[i] = conditions.params->wiggle * push_of(&block->shape, v, i)[lane];
+        drop.carried[i] = drops->carried[i][lane];
+    }
+    struct point seen = {v->seen.x[lane], v->seen.y[lane]};
+    v->extension_error[lane] = drop_step(&conditions, change, seen, &drop);
+    v->next.x[lane] = drop.at.x;
+    v->next.y[lane] = drop.at.y;
+    drops->time[lane] = drop.time;
+    EACH_ROLLER (i) {
+        drops->carried[i][lane] = drop.carried[i];
+    }
+}
+
+void PER_BUILD(scalar_step)(struct block *block) {
+    EACH_VECTOR (v, block) {
+        struct kicks kicks;
+        for (int n = 0; block->shape.noisy && n < MAX_SUBSTEPS; n++) {
+            kicks.normal[n] = normal_pairs(uniform_pairs(&v->drops.address, SLOT_THERMAL + n));
+        }
+        EACH_SET_LANE (lane, v->drops.live) {
+            kicks.lane = lane;
+            step_lane(block, v, &kicks);
+        }
+    }
+}
