@@ -31,7 +31,8 @@ enum outcome kernel_choose(const char *name, const struct kernel **kernel, struc
             return *kernel ? OUTCOME_OK
                            : fail(error, OUTCOME_BAD_INPUT,
                                   "this processor cannot run the %s kernel; auto gives the same "
-                                  "results", name);
+                                  "results",
+                                  name);
         }
     }
     return fail(error, OUTCOME_BAD_INPUT,

@@ -87,7 +87,7 @@ static void sample(struct fitting *fitting, const struct basis *position, const 
 static void truncate_series(const struct degrees *degrees, double *series) {
     for (int n = 0; n < SLICES * SLICE; n++) {
         int slice = n / SLICE;
-        int degree = slice == REST            ? 2 * degrees->rest + 1
+        int degree = slice == REST             ? 2 * degrees->rest + 1
                      : slice < degrees->powers ? degrees->g[slice]
                                                : -1;
         if (n / SIDE % SIDE + n % SIDE > degree) {
@@ -96,7 +96,8 @@ static void truncate_series(const struct degrees *degrees, double *series) {
     }
 }
 
-/* Writes every `stride`-th power from `first` on, in Horner's order. Returns the next free place. */
+/* Writes every `stride`-th power from `first` on, in Horner's order. Returns the next free place.
+ */
 static double *pack(const double *first, int degree, int stride, double *packed) {
     for (int i = degree; i >= 0; i--) {
         for (int j = degree - i; j >= 0; j--) {

@@ -20,7 +20,8 @@ static void gather_kicks(struct plant *plant, double rate, double *kick, double 
     double boost = plant->params.wiggle / 4;
     *kick = gathered_deviation(&plant->pulse, rate, 0);
     *slope = (gathered_deviation(&plant->pulse, rate, boost) -
-              gathered_deviation(&plant->pulse, rate, -boost)) / 2;
+              gathered_deviation(&plant->pulse, rate, -boost)) /
+             2;
 }
 
 void plant_prepare(const struct kernel *kernel, void *workspace, const struct params *params,
@@ -67,7 +68,9 @@ static bool one_kick_will_do(const struct plant *plant, double peclet) {
     double strain = resting_extension_rate(params->roller_radius) * plant->pulse.span;
     double reach = params->box + 2 * sqrt(2 * plant->pulse.span / peclet);
     double pushed = params->wiggle * params->rollers / ROLLERS;
-    double carried = params->response_time > 0 ? params->wiggle * fmin(params->response_time / params->dt, 1) : 0;
+    double carried = params->response_time > 0
+                         ? params->wiggle * fmin(params->response_time / params->dt, 1)
+                         : 0;
     double left_out = 3 * pushed * reach + 7 * reach * reach * reach * reach + carried / 4;
     return strain <= 0.2 && reach <= 0.25 && strain * left_out <= 0.01;
 }

@@ -17,8 +17,8 @@ enum method {
     METHOD_SCALAR,      /* drop_step() in each lane: traces, and the paper's extension control */
 };
 
-/* With roller 12 pushing by s, each output of a step is  rest(x², y²) · factor + Σ s^(k+1) g_k(x, y),
- * where the factor is x, y or 1, as the mill's mirror symmetries demand. */
+/* With roller 12 pushing by s, each output of a step is  rest(x², y²) · factor + Σ s^(k+1) g_k(x,
+ * y), where the factor is x, y or 1, as the mill's mirror symmetries demand. */
 enum output { OUTPUT_X, OUTPUT_Y, OUTPUT_EXTENSION_ERROR, OUTPUTS };
 enum { PUSH_POWERS = 4, MAX_TERMS = 10 + 36 + 28 + 15 + 10 };
 
@@ -47,7 +47,8 @@ struct plant {
     double polynomial[OUTPUTS][MAX_TERMS];
     struct pulse coarse, coarse_test;
 
-    /* One kick a step has the deviation  sqrt(2/Pe) · (kick + kick_slope · Σ resting_speed · push). */
+    /* One kick a step has the deviation  sqrt(2/Pe) · (kick + kick_slope · Σ resting_speed · push).
+     */
     struct point kick, kick_slope;
 };
 

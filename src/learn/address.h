@@ -13,8 +13,8 @@ enum { MAX_TRIALS = 128 };
 
 /* What a pair of numbers is for, within one control step. */
 enum slot {
-    SLOT_ACTION = 0,                                /* + trial; two pairs a trial */
-    SLOT_SECOND_ACTION = SLOT_ACTION + 2 * MAX_TRIALS, /* the same */
+    SLOT_ACTION = 0,                                    /* + trial; two pairs a trial */
+    SLOT_SECOND_ACTION = SLOT_ACTION + 2 * MAX_TRIALS,  /* the same */
     SLOT_THERMAL = SLOT_SECOND_ACTION + 2 * MAX_TRIALS, /* + substep */
     SLOT_SENSOR = SLOT_THERMAL + MAX_SUBSTEPS,
     SLOT_START,

@@ -2,7 +2,8 @@
 
 struct senses senses_at(const struct params *params, struct point seen,
                         const struct address *address) {
-    struct senses senses = {.seen = {seen.x, seen.y}, .rollers = params->rollers, .address = address};
+    struct senses senses = {
+        .seen = {seen.x, seen.y}, .rollers = params->rollers, .address = address};
     int acting = (int)acting_roller(seen);
     EACH_ROLLER (i) {
         senses.allowed[i] = params->rollers == ROLLERS || i == acting;

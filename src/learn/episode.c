@@ -46,7 +46,9 @@ static void play(const struct setting *setting, const double *state, double *lea
     conditions.normal_pair = thermal_normals;
     conditions.source = &address;
     conditions.trace = episode->trace;
-    *episode = (struct episode){.start = episode->start, .address = address, .trace = episode->trace,
+    *episode = (struct episode){.start = episode->start,
+                                .address = address,
+                                .trace = episode->trace,
                                 .distance = distance_from_centre(episode->start)};
     struct drop drop = {.at = episode->start};
     struct point seen = sense(params, &address, drop.at);

@@ -21,8 +21,9 @@ struct episode {
     struct address address; /* of its first step */
     struct trace *trace;    /* or NULL */
 
-    double distance;                /* of the last position inside the box */
-    double effort, extension_error; /* sums over its steps of Σ change² and of the mean (λ/λ0 − 1)² */
+    double distance; /* of the last position inside the box */
+    double effort,
+        extension_error; /* sums over its steps of Σ change² and of the mean (λ/λ0 − 1)² */
     int steps;
     bool escaped, diverged;
 };

@@ -48,7 +48,7 @@ INLINE real root(real a) {
 #else
 
 typedef double real __attribute__((vector_size(8 * LANES)));
-typedef __typeof__((real){0} < (real){0}) mask;
+typedef int64_t mask __attribute__((vector_size(8 * LANES))); /* −1 for true */
 typedef uint64_t bits __attribute__((vector_size(8 * LANES)));
 
 #define EACH_LANE(lane) for (int lane = 0; (lane) < LANES; (lane)++)
@@ -106,7 +106,13 @@ INLINE bits multiply_low_halves(bits a, bits b) {
     return (bits)INTRINSIC(mul_epu32)((INTEGERS)a, (INTEGERS)b);
 }
 #else
-INLINE real fused(real a, real b, real c) {
+#ifdef FP_FAST_FMA
+INLINE
+#else
+/* Each fma() is a call anyway, and inlining them all takes the compiler minutes. */
+static __attribute__((noinline, unused))
+#endif
+real fused(real a, real b, real c) {
     EACH_LANE (lane) {
         c[lane] = fma(a[lane], b[lane], c[lane]);
     }

@@ -14,7 +14,8 @@ enum { WHOLE_TRIALS = 3 };
 #define FLATTEST_SLOPE 1e-100
 
 /* `c` has `order` entries, of which c[0] does not matter. Trial n uses the pair at `slot` + n,
- * and the one MAX_TRIALS further to choose a piece. Returns NaN if a coefficient is not finite or MAX_TRIALS were not enough. */
+ * and the one MAX_TRIALS further to choose a piece. Returns NaN if a coefficient is not finite or
+ * MAX_TRIALS were not enough. */
 double sample_policy(const double *c, int order, const struct address *address, int slot,
                      const struct elementary *math);
 

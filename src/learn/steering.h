@@ -18,7 +18,8 @@ struct forecast {
  * and Σ effect² is `reach`. It minimises the sum over all later steps of
  * (offset / box)² + effort_penalty · effort, whose value is p · offset² by Riccati's equation. */
 static inline double push_price(const struct params *params, double growth, double reach) {
-    double cost = params->effort_penalty * params->wiggle * params->wiggle * params->box * params->box;
+    double cost =
+        params->effort_penalty * params->wiggle * params->wiggle * params->box * params->box;
     if (!(cost > 0 && reach > 0)) {
         return LEAST_PRICE;
     }

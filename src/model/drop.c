@@ -21,8 +21,8 @@ struct rollers {
 
 /* λ0/λ */
 static double restoring_scale(const struct step *step, const double speed[ROLLERS]) {
-    double ratio = extension_rate(step->radius, speed, step->seen) /
-                   resting_extension_rate(step->radius);
+    double ratio =
+        extension_rate(step->radius, speed, step->seen) / resting_extension_rate(step->radius);
     return 1 / fmax(ratio, LEAST_EXTENSION);
 }
 

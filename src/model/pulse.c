@@ -59,8 +59,8 @@ static void append(struct pulse *pulse, const struct params *params, double dura
                                 .drive = {theta.value - half, theta.value, theta.value + half},
                                 .sampled = sampled};
     if (params->response_time > 0) {
-        add_response(substep, pulse->count > 0 ? substep - 1 : NULL,
-                     theta.slope, params->response_time, math);
+        add_response(substep, pulse->count > 0 ? substep - 1 : NULL, theta.slope,
+                     params->response_time, math);
     }
     pulse->count++;
     pulse->span = end;

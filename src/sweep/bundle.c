@@ -73,7 +73,8 @@ static void train_batch(struct hand *hand, struct pupil *pupils, int count, int 
                 .params = &task->params,
                 .plant = pupil->plant,
                 .start = {task->start[0], task->start[1]},
-                .address = {.seed = task->seed, .group = address_group(PHASE_TRAINING, (uint32_t)batch)},
+                .address = {.seed = task->seed,
+                            .group = address_group(PHASE_TRAINING, (uint32_t)batch)},
                 .state = pupil->state};
         }
     }
@@ -107,7 +108,8 @@ static bool train(struct hand *hand, struct pupil *pupils, int count) {
             if (!evaluate_batch(hand, pupil, batch)) {
                 return false;
             }
-            double mean = pupil->result->record[pupil->layout.offset[DATASET_CURVE_MEAN] + (size_t)batch];
+            double mean =
+                pupil->result->record[pupil->layout.offset[DATASET_CURVE_MEAN] + (size_t)batch];
             pupil->training = mean >= pupil->task->params.stop_below; /* NaN once diverged */
             any |= pupil->training;
         }

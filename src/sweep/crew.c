@@ -68,7 +68,8 @@ void hand_share(struct hand *hand, chore_function *chore, void *context, size_t 
         return;
     }
     pthread_mutex_lock(&crew->lock);
-    struct chores chores = {.next = crew->chores, .function = chore, .context = context, .count = count};
+    struct chores chores = {
+        .next = crew->chores, .function = chore, .context = context, .count = count};
     crew->chores = &chores;
     pthread_cond_broadcast(&crew->for_hands);
     while (chores.done < count) {
@@ -118,7 +119,8 @@ static int take_bundle(struct crew *crew, struct task *tasks) {
     size_t share = (crew->queued + idle - 1) / idle;
     int count = 0;
     struct waiting **link = &crew->queue;
-    for (int n = 0; *link && n < LOOK_AHEAD && count < crew->kernel->lanes && (size_t)count < share; n++) {
+    for (int n = 0; *link && n < LOOK_AHEAD && count < crew->kernel->lanes && (size_t)count < share;
+         n++) {
         struct waiting *waiting = *link;
         if (count > 0 && !alike(&tasks[0], &waiting->task)) {
             link = &waiting->next;

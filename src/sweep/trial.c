@@ -91,7 +91,8 @@ static void record_episode(const struct trial *trial, uint64_t row, const struct
         uint64_t each = (uint64_t)pupil->task->protocol->grid_episodes;
         if (point->episodes == each) {
             pupil_record(pupil, DATASET_GRID_DISTANCE, row / each, point->distance / (double)each);
-            pupil_record(pupil, DATASET_GRID_SUCCESS, row / each, (double)point->successes / (double)each);
+            pupil_record(pupil, DATASET_GRID_SUCCESS, row / each,
+                         (double)point->successes / (double)each);
             *point = no_episodes;
         }
     }
@@ -112,7 +113,8 @@ static void run_chunk(struct hand *hand, void *context, size_t chunk) {
 
     uint64_t first_row = chunk / trial->chunks * trial->episodes;
     uint64_t index = chunk % trial->chunks * trial->chunk_size;
-    uint64_t end = index + trial->chunk_size < trial->episodes ? index + trial->chunk_size : trial->episodes;
+    uint64_t end =
+        index + trial->chunk_size < trial->episodes ? index + trial->chunk_size : trial->episodes;
     uint64_t at_once = trial->phase == PHASE_TRACE ? TRACES_AT_ONCE : HAND_EPISODES;
     struct tally sum = no_episodes;
     struct tally point = no_episodes;
@@ -128,7 +130,8 @@ static void run_chunk(struct hand *hand, void *context, size_t chunk) {
         }
         hand->kernel->run(hand->workspace, pupil->plant, &setting, state, hand->episodes, count);
         for (int n = 0; n < count; n++, index++) {
-            struct tally episode = tally_of(&hand->episodes[n], pupil->task->protocol->success_radius);
+            struct tally episode =
+                tally_of(&hand->episodes[n], pupil->task->protocol->success_radius);
             add_tally(&sum, &episode);
             record_episode(trial, first_row + index, &episode, &point);
         }
@@ -143,8 +146,9 @@ static uint64_t divide_up(uint64_t a, uint64_t b) {
 /* A chunk is about 80,000 steps, but enough episodes to fill the lanes, and whole grid points. */
 static uint64_t chunk_size(const struct trial *trial) {
     const struct task *task = trial->pupil->task;
-    uint64_t size = trial->phase == PHASE_TRACE ? TRACES_AT_ONCE
-                                                : 64 * divide_up(1280, (uint64_t)task->params.steps);
+    uint64_t size = trial->phase == PHASE_TRACE
+                        ? TRACES_AT_ONCE
+                        : 64 * divide_up(1280, (uint64_t)task->params.steps);
     uint64_t least = divide_up(trial->episodes, MAX_CHUNKS);
     uint64_t whole = trial->phase == PHASE_GRID ? (uint64_t)task->protocol->grid_episodes : 1;
     return whole * divide_up(size > least ? size : least, whole);
@@ -191,7 +195,8 @@ bool evaluate_batch(struct hand *hand, struct pupil *pupil, int batch) {
         pupil_record(pupil, DATASET_CURVE_MEAN, (size_t)batch, mean);
         pupil_record(pupil, DATASET_CURVE_MIN, (size_t)batch, total.least);
         pupil_record(pupil, DATASET_CURVE_MAX, (size_t)batch, total.most);
-        pupil_record(pupil, DATASET_CURVE_SUCCESS, (size_t)batch, (double)total.successes / episodes);
+        pupil_record(pupil, DATASET_CURVE_SUCCESS, (size_t)batch,
+                     (double)total.successes / episodes);
     }
     return true;
 }
@@ -206,7 +211,8 @@ static void record_test(const struct pupil *pupil, enum phase phase, size_t p,
         pupil_record(pupil, DATASET_TEST_EFFORT, p, effort);
         pupil_record(pupil, DATASET_TEST_EXTENSION_ERROR, p, extension_error);
     } else if (phase == PHASE_GRID) {
-        pupil_record(pupil, DATASET_GRID_MEAN_DISTANCE, p, total->distance / (double)total->episodes);
+        pupil_record(pupil, DATASET_GRID_MEAN_DISTANCE, p,
+                     total->distance / (double)total->episodes);
         pupil_record(pupil, DATASET_GRID_MEAN_SUCCESS, p, success);
         pupil_record(pupil, DATASET_GRID_EFFORT, p, effort);
         pupil_record(pupil, DATASET_GRID_EXTENSION_ERROR, p, extension_error);

@@ -24,8 +24,9 @@ INLINE void policy_at(int order, struct vector *v) {
     struct envelope *envelope = &v->envelope;
     real box_power = v->state[AC_BOX];
     envelope->c[1] = envelope->bound = splat(0);
-    UNROLLED (int k = 1; k < order; k++) {
-        real c = envelope->c[k] = box_power * surface(order, &v->state[AC_ACTOR + k], order, v->seen);
+    for (int k = 1; k < order; k++) {
+        real c = envelope->c[k] =
+            box_power * surface(order, &v->state[AC_ACTOR + k], order, v->seen);
         box_power *= v->state[AC_BOX];
         if (k >= 2) {
             real most = k % 2 ? absolute(c) : larger(splat(0), c);
@@ -140,7 +141,7 @@ INLINE void update(int order, struct vector *v) {
     UNROLLED (int j = 0; j < order; j++) {
         y_power[j] = j == 0 ? splat(1) : y_power[j - 1] * from.y;
     }
-    UNROLLED (int i = 0; i < order; i++) {
+    for (int i = 0; i < order; i++) {
         UNROLLED (int j = 0; j < order; j++) {
             int n = i * order + j;
             real q = x_power * y_power[j];
@@ -173,14 +174,29 @@ INLINE void learn(int order, struct block *block) {
 
 #define FOR_ORDER(order, function, ...)                                                            \
     switch (order) {                                                                               \
-    case 1: function(1, __VA_ARGS__); break; \
-    case 2: function(2, __VA_ARGS__); break; \
-    case 3: function(3, __VA_ARGS__); break; \
-    case 4: function(4, __VA_ARGS__); break; \
-    case 5: function(5, __VA_ARGS__); break; \
-    case 6: function(6, __VA_ARGS__); break; \
-    case 7: function(7, __VA_ARGS__); break; \
-    default: function(MAX_ORDER, __VA_ARGS__); \
+    case 1:                                                                                        \
+        function(1, __VA_ARGS__);                                                                  \
+        break;                                                                                     \
+    case 2:                                                                                        \
+        function(2, __VA_ARGS__);                                                                  \
+        break;                                                                                     \
+    case 3:                                                                                        \
+        function(3, __VA_ARGS__);                                                                  \
+        break;                                                                                     \
+    case 4:                                                                                        \
+        function(4, __VA_ARGS__);                                                                  \
+        break;                                                                                     \
+    case 5:                                                                                        \
+        function(5, __VA_ARGS__);                                                                  \
+        break;                                                                                     \
+    case 6:                                                                                        \
+        function(6, __VA_ARGS__);                                                                  \
+        break;                                                                                     \
+    case 7:                                                                                        \
+        function(7, __VA_ARGS__);                                                                  \
+        break;                                                                                     \
+    default:                                                                                       \
+        function(MAX_ORDER, __VA_ARGS__);                                                          \
     }
 
 void PER_BUILD(actor_critic_act)(struct block *block, int odd) {

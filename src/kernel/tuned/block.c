@@ -9,8 +9,7 @@ struct shape PER_BUILD(shape_of)(const struct params *params, const struct plant
         .order = params->controller == CONTROLLER_ACTOR_CRITIC ? params->order : 0,
         .rollers = params->rollers,
         .substeps = method < METHOD_COARSE ? 0 : plant_pulse(plant, method)->count,
-        .noisy = peclet < INFINITY,
-        .noisy_sensor = params->sensor_noise > 0,
+        .noisy = peclet<INFINITY, .noisy_sensor = params->sensor_noise> 0,
         .testing = testing,
         .extension_control = testing ? params->extension_control : EXTENSION_NONE,
     };
@@ -46,8 +45,8 @@ static void load_substeps(const struct plant *plant, enum method method, mask la
     }
 }
 
-void PER_BUILD(load_mill)(const struct params *params, const struct plant *plant, enum method method,
-                          double peclet, mask lanes, struct mill *mill) {
+void PER_BUILD(load_mill)(const struct params *params, const struct plant *plant,
+                          enum method method, double peclet, mask lanes, struct mill *mill) {
     double diffusion = sqrt(2 / peclet);
     put(lanes, params->box, &mill->box);
     put(lanes, 1 / params->box, &mill->per_box);

@@ -115,8 +115,8 @@ INLINE real length_of(struct spot at) {
 struct shape PER_BUILD(shape_of)(const struct params *params, const struct plant *plant,
                                  enum method method, double peclet, bool testing);
 /* Fills the lanes of `mill` that are set in `lanes`. */
-void PER_BUILD(load_mill)(const struct params *params, const struct plant *plant, enum method method,
-                          double peclet, mask lanes, struct mill *mill);
+void PER_BUILD(load_mill)(const struct params *params, const struct plant *plant,
+                          enum method method, double peclet, mask lanes, struct mill *mill);
 extern const struct elementary PER_BUILD(math);
 
 /* tick.c: takes a step of even number and the one after it, in every live lane. */

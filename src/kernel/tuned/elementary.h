@@ -22,8 +22,8 @@ struct exponential {
 };
 
 INLINE struct exponential exponential(real x) {
-    static const double taylor[] = {1. / 2,      1. / 6,       1. / 24,       1. / 120,
-                                    1. / 720,    1. / 5040,    1. / 40320,    1. / 362880,
+    static const double taylor[] = {1. / 2,       1. / 6,        1. / 24,       1. / 120,
+                                    1. / 720,     1. / 5040,     1. / 40320,    1. / 362880,
                                     1. / 3628800, 1. / 39916800, 1. / 479001600};
     /* Adding this rounds to a whole number n, and leaves n + 1023 in the lowest bits. */
     const double rounder = 0x1.8p52 + 1023;
@@ -32,7 +32,8 @@ INLINE struct exponential exponential(real x) {
     real rounded = fused(x, splat(M_LOG2E), splat(rounder));
     real n = rounded - rounder;
     real r = fused(n, splat(-rest_of_ln2), fused(n, splat(-M_LN2), x));
-    return (struct exponential){(real)((bits)rounded << 52), fused(series(taylor, 11, r), r * r, r)};
+    return (struct exponential){(real)((bits)rounded << 52),
+                                fused(series(taylor, 11, r), r * r, r)};
 }
 
 INLINE real lanes_exp(real x) {
@@ -66,9 +67,10 @@ INLINE real normal_radius(real uniform) {
 
 /* The series take a quarter of the angle, which is then doubled twice. */
 INLINE struct spot normal_pair_at(real radius, real uniform) {
-    static const double sine[] = {1,            -1. / 6,         1. / 120,       -1. / 5040,
-                                  1. / 362880, -1. / 39916800, 1. / 6227020800, -1. / 1307674368000};
-    static const double cosine[] = {1,           -1. / 2,         1. / 24,        -1. / 720,
+    static const double sine[] = {
+        1,           -1. / 6,        1. / 120,        -1. / 5040,
+        1. / 362880, -1. / 39916800, 1. / 6227020800, -1. / 1307674368000};
+    static const double cosine[] = {1,          -1. / 2,       1. / 24,        -1. / 720,
                                     1. / 40320, -1. / 3628800, 1. / 479001600, -1. / 87178291200};
     real angle = fused(uniform, splat(M_PI_2), splat(-M_PI_4));
     real s = angle * series(sine, 8, angle * angle);

@@ -66,7 +66,8 @@ INLINE real extension_error(const struct shape *shape, const struct vector *v, i
                             enum node node) {
     real ratio = length_of(gradient(v->integration.speed[node], v->next));
     return (shape->extension_control == EXTENSION_EXACT ? ratio / seen_extension(v, n, node)
-                                                        : ratio) - 1;
+                                                        : ratio) -
+           1;
 }
 
 static void begin(const struct shape *shape, struct vector *v) {
@@ -123,7 +124,8 @@ static void finish(const struct shape *shape, struct vector *v, int n) {
     real length = v->mill->substep[n].length;
     if (shape->extension_control == EXTENSION_EXACT) {
         length *= (seen_extension(v, n, NODE_START) + 4 * seen_extension(v, n, NODE_MIDDLE) +
-                   seen_extension(v, n, NODE_END)) * (1. / 6);
+                   seen_extension(v, n, NODE_END)) *
+                  (1. / 6);
     }
     if (shape->noisy && shape->method == METHOD_FINE) {
         v->next = moved(v->next, v->mill->diffusion * root(length),

@@ -40,8 +40,9 @@ static void load_mills(struct block *block, struct lesson *const *lessons, int c
         mask lanes = n % LANES == 0 ? EVERY_LANE : (mask){0};
         lanes[n % LANES] = -1;
         if (n == 0 || (!shared && (n % LANES == 0 || !same_mill(lessons[n - n % LANES], lesson)))) {
-            PER_BUILD(load_mill)(lesson->params, lesson->plant, block->shape.method,
-                                 lesson->params->peclet, lanes, mill);
+            PER_BUILD(load_mill)
+            (lesson->params, lesson->plant, block->shape.method, lesson->params->peclet, lanes,
+             mill);
         }
     }
 }

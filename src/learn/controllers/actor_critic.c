@@ -94,8 +94,8 @@ static void learn(double *state, double *memory, const struct transition *step) 
     double *actor = state + AC_ACTOR;
     double *critic = state + critic_offset(order);
     double push = memory[AC_ACTION] / state[AC_BOX];
-    double earned = reward(state[AC_PEAKEDNESS], step->from, step->to) -
-                    state[AC_EFFORT_COST] * push * push;
+    double earned =
+        reward(state[AC_PEAKEDNESS], step->from, step->to) - state[AC_EFFORT_COST] * push * push;
     double delta = earned + state[AC_GAMMA] * value(order, critic, step->to) -
                    value(order, critic, step->from);
     double discounted = memory[AC_DISCOUNT] * delta;

@@ -3,7 +3,13 @@
  * step before, and steers by that fit. */
 #include "learn/steering.h"
 
-enum term { TERM_X, TERM_Y, TERM_PUSH, TERM_EARLIER = TERM_PUSH + ROLLERS, TERMS = TERM_EARLIER + ROLLERS };
+enum term {
+    TERM_X,
+    TERM_Y,
+    TERM_PUSH,
+    TERM_EARLIER = TERM_PUSH + ROLLERS,
+    TERMS = TERM_EARLIER + ROLLERS
+};
 
 enum state {
     MODEL,                        /* [2][TERMS]: displacement in x and in y; stored */
@@ -62,7 +68,8 @@ static void factorise(const double *sums, double factor[COLUMNS][COLUMNS]) {
             if (column == row) {
                 factor[row][row] = rest > 1e-12 * whole ? sqrt(rest) : 0;
             } else {
-                factor[row][column] = factor[column][column] > 0 ? rest / factor[column][column] : 0;
+                factor[row][column] =
+                    factor[column][column] > 0 ? rest / factor[column][column] : 0;
             }
         }
     }
