@@ -3,7 +3,8 @@
 #define FOURROLL_STORE_SESSION_H
 
 #include "kernel/choice.h"
-#include "sweep/job.h"
+#include "store/dealer.h"
+#include "sweep/crew.h"
 
 #include <stdbool.h>
 
@@ -36,16 +37,10 @@ enum outcome session_run(const struct job *job, const struct session_options *op
 
 struct session;
 
-/* What one process can compute at once. */
-struct capacity {
-    int threads, lanes;
-};
-
-/* `threads` counts those of all `ranks`. The job and the options must outlive the session. */
+/* `threads` counts those of all `ranks`. The job and the options must outlive the session, which
+ * must be closed also after a failure. */
 enum outcome session_open(const struct job *job, const struct session_options *options, int ranks,
                           int threads, struct session **session, struct error *error);
-
-enum { MAX_BUNDLE = 1 << 16 };
 
 /* Picks the next bundle for another process and returns its size, which is 0 once all is dealt.
  * `*ids` is valid until the next call on the session. */
@@ -58,10 +53,17 @@ enum outcome session_accept(struct session *session, uint64_t id, enum status st
 /* Feeds this process's threads, waits up to `seconds` for their results, and stores them. */
 enum outcome session_turn(struct session *session, double seconds, struct error *error);
 
+/* Gives a bundle of the job to a crew; a worker process needs this too. */
+enum outcome submit_bundle(struct crew *crew, const struct job *job, const uint64_t *ids,
+                           size_t count, struct error *error);
+
 /* Whether tasks are pending and `watch` lets the run go on. */
 bool session_goes_on(struct session *session);
 
-/* Stops the threads and frees the session. If `outcome`, that of the run so far, is OUTCOME_OK, it
+/* Ends this process's threads and stores what they had finished. */
+enum outcome session_halt(struct session *session, struct error *error);
+
+/* Frees the session, which may be NULL. If `outcome`, that of the run so far, is OUTCOME_OK, it
  * writes the file; otherwise the journal stays for the next run. */
 enum outcome session_close(struct session *session, enum outcome outcome, struct error *error);
 

@@ -1,0 +1,22 @@
+/* A run's progress on standard error: a bar on a terminal, a line now and then in a log. */
+#ifndef FOURROLL_CLI_METER_H
+#define FOURROLL_CLI_METER_H
+
+#include "store/session.h"
+
+/* Start it at zero. */
+struct meter {
+    bool terminal, bar_shown;
+    double began, due;
+    struct progress last;
+};
+
+void meter_update(struct meter *meter, const struct progress *progress);
+
+/* Wipes the bar, so that something else can be printed. */
+void meter_clear(struct meter *meter);
+
+/* The closing line: what was computed, how fast, and where it is. */
+void meter_report(struct meter *meter, const char *path);
+
+#endif

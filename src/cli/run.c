@@ -1,0 +1,119 @@
+/* fourroll run. Rank 0 alone reads the command line and prints. */
+#include "cli/arguments.h"
+#include "cli/commands.h"
+#include "cli/dry_run.h"
+#include "cli/meter.h"
+#include "cli/run_request.h"
+#include "cli/tables.h"
+#include "parallel/team.h"
+#include "store/system.h"
+
+#include <signal.h>
+#include <stdatomic.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+enum { ROWS_AT_THE_END = 40 };
+
+struct run {
+    struct team team;
+    struct run_request request;
+    double began;
+    struct meter meter;
+};
+
+static atomic_bool signalled;
+
+static void note_signal(int number) {
+    (void)number;
+    signalled = true;
+}
+
+static bool interrupted(void) {
+    return signalled;
+}
+
+/* Launchers often deliver a signal twice, so a second one must change nothing. */
+static enum outcome catch_signals(struct error *error) {
+    struct sigaction action = {.sa_handler = note_signal, .sa_flags = SA_RESTART};
+    if (sigaction(SIGUSR1, &action, NULL) != 0 || sigaction(SIGTERM, &action, NULL) != 0 ||
+        sigaction(SIGINT, &action, NULL) != 0 || signal(SIGPIPE, SIG_IGN) == SIG_ERR) {
+        return cannot(error, "catch", "signals");
+    }
+    return OUTCOME_OK;
+}
+
+static bool watch(void *context, const struct progress *progress) {
+    struct run *run = context;
+    if (!run->request.quiet) {
+        meter_update(&run->meter, progress);
+    }
+    return interrupted() || clock_seconds() - run->began >= run->request.seconds;
+}
+
+static void warn(void *context, const char *message) {
+    struct run *run = context;
+    meter_clear(&run->meter);
+    (void)fprintf(stderr, "fourroll: warning: %s\n", message);
+}
+
+static enum outcome report(struct run *run, struct error *error) {
+    meter_report(&run->meter, run->request.output);
+    struct archive *archive = NULL;
+    TRY(archive_open(run->request.output, &archive, error));
+    enum outcome outcome = print_tables(archive, ROWS_AT_THE_END, error);
+    archive_close(archive);
+    return outcome;
+}
+
+static enum outcome run_job(struct run *run, const struct job *job, struct error *error) {
+    const struct run_request *request = &run->request;
+    struct session_options options = {.path = request->output,
+                                      .threads = request->threads,
+                                      .overwrite = request->overwrite,
+                                      .command = request->command,
+                                      .watch = watch,
+                                      .warn = warn,
+                                      .context = run};
+    TRY(kernel_choose(request->kernel, &options.kernel, error));
+    if (request->dry_run) {
+        return dry_run(job, &options, error);
+    }
+    enum outcome outcome = team_lead(&run->team, job, request->kernel, &options, error);
+    meter_clear(&run->meter);
+    if ((outcome == OUTCOME_OK || outcome == OUTCOME_STOPPED) && !request->quiet) {
+        TRY(report(run, error));
+    }
+    return outcome;
+}
+
+static enum outcome lead(struct run *run, int argc, char **argv, struct error *error) {
+    const struct run_request *request = &run->request;
+    TRY(read_run_request(argc, argv, &run->request, error));
+    if (request->help) {
+        printf("%s", run_usage);
+        return OUTCOME_OK;
+    }
+    struct job *job = NULL;
+    TRY(job_load(request->job, request->overrides, request->override_count, &job, error));
+    enum outcome outcome = run_job(run, job, error);
+    job_destroy(job);
+    return outcome;
+}
+
+int command_run(int argc, char **argv) {
+    struct run run = {.began = clock_seconds()};
+    struct error error;
+    enum outcome outcome = catch_signals(&error);
+    outcome = outcome == OUTCOME_OK ? team_join(&run.team, &error) : outcome;
+    if (outcome != OUTCOME_OK) {
+        return run.team.rank == 0 ? conclude(outcome, &error) : (int)outcome;
+    }
+    outcome = run.team.rank == 0 ? lead(&run, argc, argv, &error)
+                                 : team_serve(&run.team, interrupted, &error);
+    int code = conclude(outcome, &error);
+    team_leave(&run.team, code);
+    free(run.request.output);
+    free(run.request.command);
+    return code;
+}

@@ -1,0 +1,102 @@
+#include "parallel/launch.h"
+
+#include <limits.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+int environment_number(const char *name) {
+    const char *text = getenv(name);
+    long number = text != NULL ? strtol(text, NULL, 10) : 0;
+    return number > 0 && number <= INT_MAX ? (int)number : 0;
+}
+
+static int mpirun_ranks(void) {
+    return environment_number("OMPI_COMM_WORLD_SIZE");
+}
+
+/* Under mpirun, a Slurm step is that of its daemons and says nothing of the ranks. */
+static int srun_tasks(void) {
+    return mpirun_ranks() > 0 ? 0 : environment_number("SLURM_STEP_NUM_TASKS");
+}
+
+bool launch_needs_mpi(void) {
+    if (mpirun_ranks() > 0 || srun_tasks() == 1) {
+        return mpirun_ranks() > 1;
+    }
+#ifdef FOURROLL_MPI_LACKS_PMI2
+    return getenv("PMIX_RANK") != NULL;
+#else
+    return getenv("PMIX_RANK") != NULL || getenv("PMI_RANK") != NULL;
+#endif
+}
+
+void launch_tune_mpi(void) {
+    /* On one node, the search for network hardware would take most of the start-up. */
+    if (mpirun_ranks() > 0 && mpirun_ranks() == environment_number("OMPI_COMM_WORLD_LOCAL_SIZE")) {
+        (void)setenv("OMPI_MCA_pml", "ob1", 0);
+    }
+}
+
+enum outcome launch_check_copies(int ranks, struct error *error) {
+    if (ranks == 1 && srun_tasks() > 1) {
+        return fail(error, OUTCOME_BAD_INPUT,
+                    "srun started %d copies that MPI cannot join, so each would be rank 0 and "
+                    "write the same file; use 'srun --mpi=pmix' or 'mpirun', or 'srun -n 1' for "
+                    "one process",
+                    srun_tasks());
+    }
+    return OUTCOME_OK;
+}
+
+static bool threads_share_cores(const struct census *census, struct error *warning) {
+    const char *cure = "ask for fewer with --threads";
+    if (mpirun_ranks() > 0) {
+        cure = "give mpirun '--bind-to none' or '--map-by slot:PE=THREADS'";
+    } else if (srun_tasks() > 0) {
+        cure = "give srun '--cpus-per-task=THREADS' or set SRUN_CPUS_PER_TASK";
+    }
+    (void)fail(warning, OUTCOME_OK, "%d threads are bound to %d core%s; %s",
+               census->crowded_threads, census->crowded_cores, census->crowded_cores > 1 ? "s" : "",
+               cure);
+    return census->crowded_threads > 0;
+}
+
+static bool cores_are_unused(const struct census *census, struct error *warning) {
+    int nodes = environment_number("SLURM_JOB_NUM_NODES");
+    int tasks = environment_number("SLURM_NTASKS");
+    int cpus = environment_number("SLURM_CPUS_PER_TASK");
+    long online = sysconf(_SC_NPROCESSORS_ONLN);
+    if (mpirun_ranks() == 0 && srun_tasks() == 0 && (tasks > 1 || nodes > 1)) {
+        (void)fail(warning, OUTCOME_OK,
+                   "one process is running in an allocation of %d tasks; start it with 'srun "
+                   "--mpi=pmix' or 'mpirun' to use them all",
+                   tasks > nodes ? tasks : nodes);
+    } else if (census->nodes < nodes && srun_tasks() == 0) {
+        (void)fail(warning, OUTCOME_OK,
+                   "the ranks use %d of the allocation's %d nodes; give mpirun '--map-by node', or "
+                   "no -np",
+                   census->nodes, nodes);
+    } else if (census->threads < cpus * (long)census->ranks && census->cores < cpus &&
+               census->ranks <= tasks) {
+        (void)fail(warning, OUTCOME_OK,
+                   "a rank may use %d of the %d CPUs allocated to it; give srun "
+                   "'--cpus-per-task=%d', or mpirun '--bind-to none'",
+                   census->cores, cpus, cpus);
+    } else if (mpirun_ranks() == 1 && nodes == 0 && census->cores < online) {
+        (void)fail(warning, OUTCOME_OK,
+                   "mpirun bound the only rank to %d of %ld cores; leave mpirun out, or give it "
+                   "'--bind-to none'",
+                   census->cores, online);
+    } else {
+        return false;
+    }
+    return true;
+}
+
+void launch_warn(const struct census *census, const struct session_options *options) {
+    struct error warning;
+    if (options->warn != NULL &&
+        (threads_share_cores(census, &warning) || cores_are_unused(census, &warning))) {
+        options->warn(options->context, warning.message);
+    }
+}

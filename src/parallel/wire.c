@@ -1,0 +1,43 @@
+#include "parallel/wire.h"
+
+#include "store/system.h"
+
+#include <math.h>
+
+double next_pause(double pause, bool event) {
+    return event ? 0 : fmin(1.5 * pause + 50e-6, 4e-3);
+}
+
+void wait_for(MPI_Request *request) {
+    double pause = 0;
+    for (int done = 0;; nap(pause)) {
+        MPI_Request_get_status(*request, &done, MPI_STATUS_IGNORE);
+        if (done) {
+            break;
+        }
+        pause = next_pause(pause, false);
+    }
+    MPI_Test(request, &(int){0}, MPI_STATUS_IGNORE);
+}
+
+void broadcast(void *bytes, int size) {
+    MPI_Request request;
+    MPI_Ibcast(bytes, size, MPI_BYTE, 0, MPI_COMM_WORLD, &request);
+    wait_for(&request);
+}
+
+void gather_reports(const struct team *team, struct capacity capacity, struct report *all) {
+    struct report own = {capacity, team->cores, team->leads_node};
+    MPI_Request request;
+    MPI_Igather(&own, sizeof own, MPI_BYTE, all, sizeof own, MPI_BYTE, 0, MPI_COMM_WORLD, &request);
+    wait_for(&request);
+}
+
+/* A probe that finds nothing lets messages in, which only a second one sees. */
+bool probe(MPI_Status *status) {
+    int found = 0;
+    for (int attempt = 0; attempt < 2 && !found; attempt++) {
+        MPI_Iprobe(MPI_ANY_SOURCE, MPI_ANY_TAG, MPI_COMM_WORLD, &found, status);
+    }
+    return found;
+}

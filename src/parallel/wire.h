@@ -1,0 +1,52 @@
+/* What rank 0 and the workers say to each other.
+ *
+ * Rank 0 broadcasts a briefing and the job, and gathers a report from each rank. It sends each
+ * worker a bundle, another whenever that asks, and at last TAG_STOP, which the worker answers with
+ * its last results and TAG_GOODBYE.
+ *
+ * team_join() makes every MPI error fatal, so a call that returns has succeeded. */
+#ifndef FOURROLL_PARALLEL_WIRE_H
+#define FOURROLL_PARALLEL_WIRE_H
+
+#include "parallel/team.h"
+
+#include <mpi.h>
+
+enum tag {
+    TAG_BUNDLE, /* task ids */
+    TAG_STOP,
+    TAG_MORE,
+    TAG_RESULTS, /* for each, a struct result_header and its record */
+    TAG_INTERRUPTED,
+    TAG_GOODBYE,
+};
+
+struct briefing {
+    int job_bytes; /* with the final zero; 0 if there is nothing to do */
+    int threads;
+    char kernel[16];
+};
+
+struct report {
+    struct capacity capacity;
+    int cores, leads_node;
+};
+
+struct result_header {
+    uint64_t id, status, size;
+};
+
+/* The next pause of a loop that polls: short after an event, longer while nothing happens. */
+double next_pause(double pause, bool event);
+
+/* Whether a message is waiting, and if so which. */
+bool probe(MPI_Status *status);
+
+/* Waits by sleeping, where MPI_Wait() would spin. */
+void wait_for(MPI_Request *request);
+
+/* All ranks call these two. Only rank 0 needs room for `all`. */
+void broadcast(void *bytes, int size);
+void gather_reports(const struct team *team, struct capacity capacity, struct report *all);
+
+#endif

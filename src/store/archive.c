@@ -1,0 +1,125 @@
+#include "store/archive_parts.h"
+
+#include "learn/catalog.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+/* A run that was killed has its line in the journal only. One that was killed just after it wrote
+ * the file has it in both. */
+static enum outcome merge_history(struct archive *archive, struct error *error) {
+    const char *filed = archive->reader != NULL ? reader_contents(archive->reader)->history : NULL;
+    TRY(text_append(&archive->history, error, "%s", filed != NULL ? filed : ""));
+    const char *line = archive->journal != NULL ? archive->journal->contents.history : NULL;
+    while (line != NULL && *line != '\0') {
+        size_t length = strcspn(line, "\n");
+        if (memmem(archive->history, strlen(archive->history), line, length) == NULL) {
+            TRY(text_append(&archive->history, error, "%.*s; did not finish\n", (int)length, line));
+        }
+        line += length + (line[length] == '\n');
+    }
+    return OUTCOME_OK;
+}
+
+enum outcome archive_load(struct archive *archive, const struct label *assumed,
+                          struct error *error) {
+    /* In this order nothing is missed if a run ends in between: it removes its journal last. */
+    TRY(journal_open(archive->paths.journal, assumed, &archive->journal, error));
+    TRY(reader_open(archive->paths.file, &archive->reader, error));
+    return merge_history(archive, error);
+}
+
+void archive_settle(struct archive *archive) {
+    if (archive->reader != NULL &&
+        !labels_equal(reader_contents(archive->reader)->label, archive_label(archive))) {
+        reader_close(archive->reader);
+        archive->reader = NULL;
+    }
+}
+
+static enum outcome open_existing(struct archive *archive, const char *path, struct error *error) {
+    TRY(paths_make(path, &archive->paths, error));
+    TRY(archive_load(archive, NULL, error));
+    if (archive->journal == NULL && archive->reader == NULL) {
+        return fail(error, OUTCOME_FAILED, "cannot open %s: no such file, and no journal of it",
+                    path);
+    }
+    archive_settle(archive);
+    return OUTCOME_OK;
+}
+
+enum outcome archive_open(const char *path, struct archive **archive, struct error *error) {
+    *archive = calloc(1, sizeof **archive);
+    if (*archive == NULL) {
+        return no_memory(error);
+    }
+    enum outcome outcome = open_existing(*archive, path, error);
+    if (outcome != OUTCOME_OK) {
+        archive_close(*archive);
+        *archive = NULL;
+    }
+    return outcome;
+}
+
+void archive_release(struct archive *archive) {
+    journal_close(archive->journal);
+    reader_close(archive->reader);
+    free(archive->history);
+}
+
+void archive_close(struct archive *archive) {
+    if (archive != NULL) {
+        archive_release(archive);
+        free(archive);
+    }
+}
+
+static const struct contents *leading(const struct archive *archive) {
+    return archive->journal != NULL ? &archive->journal->contents
+                                    : reader_contents(archive->reader);
+}
+
+struct label archive_label(const struct archive *archive) {
+    return leading(archive)->label;
+}
+
+const struct job *archive_job(const struct archive *archive) {
+    return leading(archive)->job;
+}
+
+static bool in_journal(const struct archive *archive, uint64_t id) {
+    return archive->journal != NULL && archive->journal->contents.status[id] != STATUS_PENDING;
+}
+
+enum status archive_status(const struct archive *archive, uint64_t id) {
+    bool filed = archive->reader != NULL && !in_journal(archive, id);
+    return (enum status)(filed ? reader_contents(archive->reader) : leading(archive))->status[id];
+}
+
+enum outcome archive_read(struct archive *archive, uint64_t id, uint32_t wanted,
+                          const double **record, struct error *error) {
+    return in_journal(archive, id) ? journal_read(archive->journal, id, record, error)
+                                   : reader_read(archive->reader, id, wanted, record, error);
+}
+
+enum outcome archive_policy(struct archive *archive, uint64_t id, struct params *params,
+                            const double **weights, struct error *error) {
+    const char *path = archive->paths.file;
+    enum status status = archive_status(archive, id);
+    if (status != STATUS_DONE) {
+        return fail(error, OUTCOME_BAD_INPUT, "%s has no policy for this task: it %s", path,
+                    status == STATUS_PENDING ? "is pending" : "diverged");
+    }
+    *params = job_task(archive_job(archive), id).params;
+    struct record_layout layout = task_layout(archive_job(archive), id);
+    enum dataset d = params->controller == CONTROLLER_ACTOR_CRITIC ? DATASET_ACTOR : DATASET_LEARNED;
+    if (layout.size[d] == 0 &&
+        (d == DATASET_ACTOR || controller_info(params->controller)->learned > 0)) {
+        return fail(error, OUTCOME_BAD_INPUT,
+                    "%s has no policy for this task: its study's 'keep' leaves out the weights",
+                    path);
+    }
+    TRY(archive_read(archive, id, 1U << d, weights, error));
+    *weights += layout.offset[d];
+    return OUTCOME_OK;
+}

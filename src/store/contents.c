@@ -1,0 +1,54 @@
+#include "store/contents.h"
+
+#include "store/system.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+bool labels_equal(struct label a, struct label b) {
+    return a.reference == b.reference && strcmp(a.job, b.job) == 0;
+}
+
+const char *kernel_family(bool reference) {
+    return reference ? "reference" : "tuned";
+}
+
+enum outcome contents_start(struct contents *contents, struct label label, const char *path,
+                            struct error *error) {
+    contents->label = (struct label){strdup(label.job), label.reference};
+    if (contents->label.job == NULL) {
+        return no_memory(error);
+    }
+    struct error cause;
+    enum outcome outcome =
+        job_parse(label.job, strlen(label.job), "job", NULL, 0, &contents->job, &cause);
+    if (outcome != OUTCOME_OK) {
+        return fail(error, outcome, "cannot read the job that %s holds (%s)", path, cause.message);
+    }
+    contents->status = calloc(contents->job->tasks, sizeof *contents->status);
+    return contents->status != NULL ? OUTCOME_OK : no_memory(error);
+}
+
+void contents_release(struct contents *contents) {
+    free((char *)contents->label.job);
+    job_destroy(contents->job);
+    free(contents->history);
+    free(contents->status);
+}
+
+struct record_layout task_layout(const struct job *job, uint64_t id) {
+    struct task task = job_task(job, id);
+    return record_layout(&task.params, task.protocol);
+}
+
+enum outcome buffer_reserve(struct buffer *buffer, size_t bytes, struct error *error) {
+    if (bytes > buffer->room || buffer->data == NULL) {
+        size_t room = bytes + bytes / 4 + 4096;
+        void *data = realloc(buffer->data, room);
+        if (data == NULL) {
+            return no_memory(error);
+        }
+        *buffer = (struct buffer){data, room};
+    }
+    return OUTCOME_OK;
+}

@@ -1,0 +1,43 @@
+/* What a result file or a journal says of itself. */
+#ifndef FOURROLL_STORE_CONTENTS_H
+#define FOURROLL_STORE_CONTENTS_H
+
+#include "sweep/datasets.h"
+#include "sweep/job.h"
+
+/* Results with equal labels have the same task ids and the same bits. */
+struct label {
+    const char *job; /* from job_resolved() */
+    bool reference;  /* computed by the reference kernel, not by a tuned one */
+};
+
+/* It owns all that it points to. */
+struct contents {
+    struct label label;
+    struct job *job;
+    char *history;  /* a line for each run, or NULL */
+    int8_t *status; /* enum status, by task id */
+    uint64_t finished;
+};
+
+bool labels_equal(struct label a, struct label b);
+
+/* "reference" or "tuned", as files spell it. */
+const char *kernel_family(bool reference);
+
+/* Starts with every task pending. `path` is for messages. Release it also after a failure. */
+enum outcome contents_start(struct contents *contents, struct label label, const char *path,
+                            struct error *error);
+void contents_release(struct contents *contents);
+
+struct record_layout task_layout(const struct job *job, uint64_t id);
+
+/* Memory that grows on demand and keeps its bytes. Start it at zero and free() its data. */
+struct buffer {
+    void *data;
+    size_t room;
+};
+
+enum outcome buffer_reserve(struct buffer *buffer, size_t bytes, struct error *error);
+
+#endif

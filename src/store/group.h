@@ -1,0 +1,45 @@
+/* The labelled arrays and attributes of one HDF5 group, in the form that netCDF readers expect. */
+#ifndef FOURROLL_STORE_GROUP_H
+#define FOURROLL_STORE_GROUP_H
+
+#include "store/hdf.h"
+
+/* The axes of sweep/datasets.h come first. */
+enum { SCALE_SET = AXIS_COUNT, SCALE_START, SCALE_SEED, SCALE_PAIR, SCALE_COUNT };
+
+struct group {
+    struct hdf *hdf;
+    hid_t handle;
+    hid_t scale[SCALE_COUNT];
+    hsize_t length[SCALE_COUNT]; /* 0 for an axis that the group lacks */
+};
+
+struct array {
+    const char *name, *long_name;
+    hid_t type; /* in the file */
+    int rank;
+    int axes[MAX_RANK];
+    const hsize_t *chunk; /* if given, what is never written takes no room and reads as NaN */
+};
+
+/* Makes a group or a file list its members in the order of their creation. */
+void keep_order(struct hdf *hdf, hid_t creation);
+
+void set_attribute(struct hdf *hdf, hid_t object, const char *name, hid_t type, const void *value);
+void set_text(struct hdf *hdf, hid_t object, const char *name, const char *text);
+
+struct group group_create(struct hdf *hdf, hid_t file, const char *name);
+void group_close(struct group *group);
+
+/* Adds the axis `array->axes[0]` with its dimension scale. */
+void group_add_scale(struct group *group, const struct array *array, size_t length,
+                     const double *values);
+
+/* The caller closes the dataset. */
+hid_t group_add_array(struct group *group, const struct array *array);
+
+/* Adds an array and writes all of it from `values`, which are of type `in_memory`. */
+void group_put_array(struct group *group, const struct array *array, hid_t in_memory,
+                     const void *values);
+
+#endif

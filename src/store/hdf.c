@@ -1,0 +1,75 @@
+#include "store/hdf.h"
+
+#include <errno.h>
+#include <string.h>
+
+hid_t hdf_check(struct hdf *hdf, hid_t result) {
+    if (result < 0 && !hdf->failed) {
+        *hdf = (struct hdf){true, errno};
+    }
+    errno = 0;
+    return result;
+}
+
+enum outcome hdf_outcome(const struct hdf *hdf, const char *verb, const char *path,
+                         struct error *error) {
+    if (!hdf->failed) {
+        return OUTCOME_OK;
+    }
+    return fail(error, OUTCOME_FAILED, "cannot %s %s: %s", verb, path,
+                hdf->cause != 0 ? strerror(hdf->cause) : "it is damaged or incomplete");
+}
+
+void hdf_close(struct hdf *hdf, hid_t handle) {
+    if (handle >= 0) {
+        hdf_check(hdf, H5Idec_ref(handle));
+    }
+}
+
+hid_t hdf_file_access(struct hdf *hdf) {
+    /* The library's exit handler crashes on a file that could not be closed. This call fails only
+     * if it has been made before. */
+    (void)H5dont_atexit();
+    hdf_check(hdf, H5Eset_auto2(H5E_DEFAULT, NULL, NULL));
+    hid_t access = hdf_check(hdf, H5Pcreate(H5P_FILE_ACCESS));
+    /* Whole chunks are moved at a time, so a cache would only take memory. */
+    hdf_check(hdf, H5Pset_cache(access, 0, 0, 0, 1));
+    /* Files never change once they have their name, and some file systems refuse locks. */
+#if H5_VERSION_GE(1, 12, 1) || (H5_VERS_MINOR == 10 && H5_VERS_RELEASE >= 7)
+    hdf_check(hdf, H5Pset_file_locking(access, false, true));
+#endif
+    return access;
+}
+
+hid_t hdf_text_type(struct hdf *hdf) {
+    hid_t type = hdf_check(hdf, H5Tcopy(H5T_C_S1));
+    hdf_check(hdf, H5Tset_size(type, H5T_VARIABLE));
+    hdf_check(hdf, H5Tset_cset(type, H5T_CSET_UTF8));
+    return type;
+}
+
+int hdf_dimensions(const struct shape *shape, enum dataset dataset, const size_t tasks[TASK_RANK],
+                   hsize_t lengths[MAX_RANK]) {
+    const struct dataset_info *info = &dataset_table[dataset];
+    for (int r = 0; r < TASK_RANK + info->rank; r++) {
+        lengths[r] = r < TASK_RANK ? tasks[r] : shape->axis[info->axes[r - TASK_RANK]];
+    }
+    return TASK_RANK + info->rank;
+}
+
+void hdf_move_block(struct hdf *hdf, hid_t handle, const struct shape *shape, enum dataset dataset,
+                    const struct block *block, double *values, bool write) {
+    hsize_t corner[MAX_RANK] = {block->corner[0], block->corner[1], block->corner[2]};
+    hsize_t count[MAX_RANK];
+    int rank = hdf_dimensions(shape, dataset, block->count, count);
+    hid_t memory = hdf_check(hdf, H5Screate_simple(rank, count, NULL));
+    hid_t space = hdf_check(hdf, H5Dget_space(handle));
+    hdf_check(hdf, H5Sselect_hyperslab(space, H5S_SELECT_SET, corner, NULL, count, NULL));
+    double *part = values + block_offset(shape, dataset, 0);
+    if (!hdf->failed) {
+        hdf_check(hdf, write ? H5Dwrite(handle, H5T_NATIVE_DOUBLE, memory, space, H5P_DEFAULT, part)
+                             : H5Dread(handle, H5T_NATIVE_DOUBLE, memory, space, H5P_DEFAULT, part));
+    }
+    hdf_close(hdf, space);
+    hdf_close(hdf, memory);
+}

@@ -1,0 +1,39 @@
+/* HDF5 calls with one check at the end: the first failure is remembered, and calls on the invalid
+ * handles that it leaves fail harmlessly. */
+#ifndef FOURROLL_STORE_HDF_H
+#define FOURROLL_STORE_HDF_H
+
+#include "store/shape.h"
+
+#include <hdf5.h>
+
+struct hdf {
+    bool failed;
+    int cause; /* errno of the first failure, or 0 */
+};
+
+/* Wraps every call: passes its result through, and notes a negative one. */
+hid_t hdf_check(struct hdf *hdf, hid_t result);
+
+/* Fails with "cannot VERB PATH: cause" if any call has failed. */
+enum outcome hdf_outcome(const struct hdf *hdf, const char *verb, const char *path,
+                         struct error *error);
+
+/* Closes a handle of any kind. Does nothing for an invalid one. */
+void hdf_close(struct hdf *hdf, hid_t handle);
+
+/* Prepares the library and returns the properties for opening or creating a file. */
+hid_t hdf_file_access(struct hdf *hdf);
+
+/* A new type for UTF-8 text of any length. */
+hid_t hdf_text_type(struct hdf *hdf);
+
+/* The lengths of a dataset's axes when it holds `tasks`; returns how many there are. */
+int hdf_dimensions(const struct shape *shape, enum dataset dataset, const size_t tasks[TASK_RANK],
+                   hsize_t lengths[MAX_RANK]);
+
+/* Writes or reads one dataset's part of a block, whose doubles lie as block_offset() says. */
+void hdf_move_block(struct hdf *hdf, hid_t handle, const struct shape *shape, enum dataset dataset,
+                    const struct block *block, double *values, bool write);
+
+#endif

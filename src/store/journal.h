@@ -1,0 +1,54 @@
+/* The append-only file of finished tasks. Damage costs only the tasks that it touches. */
+#ifndef FOURROLL_STORE_JOURNAL_H
+#define FOURROLL_STORE_JOURNAL_H
+
+#include "store/contents.h"
+
+struct journal {
+    struct contents contents;
+    uint64_t damaged; /* bytes that were skipped */
+    bool appendable;  /* it begins as journal_create() would begin it */
+
+    /* The rest is private. */
+    const char *path;
+    int fd;
+    uint32_t job_sum;
+    int datasets;
+    enum dataset order[DATASET_COUNT]; /* of the datasets in its records */
+    uint64_t *offset;                  /* of each finished task's frame */
+    uint64_t end;                      /* of the last intact frame that is in the file */
+    size_t waiting;                    /* bytes of `out` */
+    struct buffer out, in, record;
+};
+
+/* `*journal` is NULL if there is none, or if it was cut off before its job. If the job is damaged,
+ * tasks are recovered if they belong to `assumed`, which may be NULL. The path is borrowed. */
+enum outcome journal_open(const char *path, const struct label *assumed, struct journal **journal,
+                          struct error *error);
+
+/* Makes an opened journal ready for appending, and cuts off a torn end. */
+enum outcome journal_resume(struct journal *journal, struct error *error);
+
+/* Begins a journal at `temporary`, which the caller will rename to `path`. */
+enum outcome journal_create(const char *temporary, const char *path, struct label label,
+                            struct journal **journal, struct error *error);
+
+/* These two may keep the bytes in memory until journal_flush(). `size` counts doubles. */
+enum outcome journal_add(struct journal *journal, uint64_t id, enum status status,
+                         const double *record, size_t size, struct error *error);
+enum outcome journal_add_history(struct journal *journal, const char *lines, struct error *error);
+
+/* After this, what was added survives the end of the process. */
+enum outcome journal_flush(struct journal *journal, struct error *error);
+
+/* After this, what was flushed survives a loss of power. Safe to call from another thread. */
+enum outcome journal_sync(const struct journal *journal, struct error *error);
+
+/* The record of a finished and flushed task, valid until the next call. */
+enum outcome journal_read(struct journal *journal, uint64_t id, const double **record,
+                          struct error *error);
+
+/* Accepts NULL. */
+void journal_close(struct journal *journal);
+
+#endif

@@ -1,0 +1,17 @@
+/* One writer for each result file, also where the file system's locks are refused or reach no
+ * further than one node. */
+#ifndef FOURROLL_STORE_LOCK_H
+#define FOURROLL_STORE_LOCK_H
+
+#include "store/system.h"
+
+struct lock;
+
+/* Fails if a live writer holds it. After a writer died on another node this takes some seconds.
+ * `paths` must outlive the lock. */
+enum outcome lock_take(const struct paths *paths, struct lock **lock, struct error *error);
+
+/* Accepts NULL. */
+void lock_release(struct lock *lock);
+
+#endif

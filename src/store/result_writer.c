@@ -1,0 +1,287 @@
+#include "store/result_writer.h"
+
+#include "store/archive_parts.h"
+#include "store/delta.h"
+#include "store/group.h"
+#include "store/version.h"
+#include "sweep/keys.h"
+
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#define TASK_AXES SCALE_SET, SCALE_START, SCALE_SEED
+
+/* The work on one study. */
+struct writer {
+    struct archive *archive;
+    const struct study *study;
+    struct shape shape;
+    struct group group;
+    hid_t dataset[DATASET_COUNT];
+    double *block;
+    double *curve;  /* of the last task with an even seed index */
+    double *pairs;  /* Δ, by set, start and pair */
+    double *column; /* room for any array of one axis, and for `delta` */
+    int8_t *status;
+};
+
+static void write_scale(struct writer *writer, int axis, struct axis_info info, size_t length) {
+    const struct study *study = writer->study;
+    double first = axis == SCALE_SEED ? study->first_seed : 0;
+    for (size_t i = 0; i < length; i++) {
+        writer->column[i] = axis < AXIS_COUNT ? axis_value((enum axis)axis, &study->protocol, i)
+                                              : first + (double)i;
+    }
+    bool real = axis == AXIS_TEST_PECLET || axis == AXIS_X || axis == AXIS_Y;
+    struct array array = {
+        info.name, info.long_name, real ? H5T_IEEE_F64LE : H5T_STD_I64LE, 1, {axis}, NULL};
+    if (length > 0) {
+        group_add_scale(&writer->group, &array, length, writer->column);
+    }
+}
+
+static void write_scales(struct writer *writer) {
+    const struct study *study = writer->study;
+    write_scale(writer, SCALE_SET, (struct axis_info){"set", "parameter set"}, study->sets);
+    write_scale(writer, SCALE_START, (struct axis_info){"start", "starting point"}, study->starts);
+    write_scale(writer, SCALE_SEED, (struct axis_info){"seed", "seed"}, study->seeds);
+    write_scale(writer, SCALE_PAIR, (struct axis_info){"pair", "pair of seeds"}, study->seeds / 2);
+    for (int axis = 0; axis < AXIS_COUNT; axis++) {
+        write_scale(writer, axis, axis_table[axis], writer->shape.axis[axis]);
+    }
+}
+
+static void write_key(struct writer *writer, const struct key *key) {
+    _Static_assert(sizeof(char *) <= sizeof(double), "the column holds either");
+    const char **words = (const char **)writer->column;
+    for (size_t set = 0; set < writer->study->sets; set++) {
+        struct params params = study_params(writer->study, set);
+        if (key->type == KEY_WORD) {
+            words[set] = key->word((int)key_get(key, &params));
+        } else {
+            writer->column[set] = key_get(key, &params);
+        }
+    }
+    hid_t text = hdf_text_type(writer->group.hdf);
+    const hid_t types[] = {[KEY_REAL] = H5T_IEEE_F64LE,
+                           [KEY_INTEGER] = H5T_STD_I32LE,
+                           [KEY_FLAG] = H5T_STD_I8LE,
+                           [KEY_WORD] = text};
+    struct array array = {key->name, key->meaning, types[key->type], 1, {SCALE_SET}, NULL};
+    group_put_array(&writer->group, &array, key->type == KEY_WORD ? text : H5T_NATIVE_DOUBLE,
+                    writer->column);
+    hdf_close(writer->group.hdf, text);
+}
+
+static void write_swept(struct writer *writer) {
+    int keys[MAX_KEYS];
+    int count = study_swept_keys(writer->study, keys);
+    char names[MAX_KEYS * 32] = "";
+    for (int i = 0; i < count; i++) {
+        size_t used = strlen(names);
+        (void)snprintf(names + used, sizeof names - used, "%s%s", i > 0 ? "," : "",
+                       set_key_name(keys[i]));
+    }
+    set_text(writer->group.hdf, writer->group.handle, "swept", names);
+}
+
+static void write_settings(struct writer *writer) {
+    const struct study *study = writer->study;
+    struct group *group = &writer->group;
+    for (int k = 0; k < key_count(); k++) {
+        const struct key *key = &key_table[k];
+        if (key->role == ROLE_PROTOCOL) {
+            set_attribute(group->hdf, group->handle, key->name,
+                          key->type == KEY_REAL ? H5T_NATIVE_DOUBLE : H5T_NATIVE_INT32,
+                          (const char *)&study->protocol + key->offset);
+        } else if (key->role == ROLE_SET) {
+            write_key(writer, key);
+        }
+    }
+    write_swept(writer);
+    const struct array starts[] = {
+        {"start_x", "x of the starting point", H5T_IEEE_F64LE, 1, {SCALE_START}, NULL},
+        {"start_y", "y of the starting point", H5T_IEEE_F64LE, 1, {SCALE_START}, NULL}};
+    for (int c = 0; c < 2; c++) {
+        for (size_t i = 0; i < study->starts; i++) {
+            writer->column[i] = study->start[i][c];
+        }
+        group_put_array(group, &starts[c], H5T_NATIVE_DOUBLE, writer->column);
+    }
+}
+
+static hid_t add_dataset(struct writer *writer, enum dataset d) {
+    const struct dataset_info *info = &dataset_table[d];
+    hsize_t chunk[MAX_RANK];
+    int rank = hdf_dimensions(&writer->shape, d, writer->shape.block, chunk);
+    struct array array = {info->name, info->long_name, H5T_IEEE_F64LE, rank, {TASK_AXES}, chunk};
+    for (int r = 0; r < info->rank; r++) {
+        array.axes[TASK_RANK + r] = (int)info->axes[r];
+    }
+    return group_add_array(&writer->group, &array);
+}
+
+static void fill_with_nan(double *values, size_t count) {
+    for (size_t i = 0; i < count; i++) {
+        values[i] = NAN;
+    }
+}
+
+/* Tasks come in order, so the second of a pair follows the first. */
+static void note_curve(struct writer *writer, size_t index, const double *curve) {
+    size_t seeds = writer->study->seeds;
+    size_t batches = writer->shape.axis[AXIS_BATCH];
+    if (index % seeds % 2 == 0) {
+        memcpy(writer->curve, curve, batches * sizeof *curve);
+    } else if (writer->status[index - 1] != STATUS_PENDING) {
+        writer->pairs[index / seeds * (seeds / 2) + index % seeds / 2] =
+            curve_delta(writer->curve, curve, batches);
+    }
+}
+
+static enum outcome write_block(struct writer *writer, const struct block *block,
+                                struct error *error) {
+    const struct shape *shape = &writer->shape;
+    size_t finished = 0;
+    for (size_t i = 0; i < block->tasks; i++) {
+        uint64_t id = writer->study->first_task + block->first + i;
+        enum status status = archive_status(writer->archive, id);
+        writer->status[block->first + i] = (int8_t)status;
+        if (status == STATUS_PENDING) {
+            continue;
+        }
+        if (finished++ == 0) {
+            fill_with_nan(writer->block, block_size(shape));
+        }
+        const double *record = NULL;
+        TRY(archive_read(writer->archive, id, ALL_DATASETS, &record, error));
+        struct task task = job_task(archive_job(writer->archive), id);
+        block_put(shape, writer->block, i, &task, status, record);
+        note_curve(writer, block->first + i,
+                   writer->block + block_offset(shape, DATASET_CURVE_MEAN, i));
+    }
+    for (enum dataset d = 0; d < DATASET_COUNT && finished > 0; d++) {
+        if (shape->padded.size[d] > 0) {
+            hdf_move_block(writer->group.hdf, writer->dataset[d], shape, d, block, writer->block,
+                           true);
+        }
+    }
+    return OUTCOME_OK;
+}
+
+static enum outcome write_tasks(struct writer *writer, size_t tasks, struct error *error) {
+    for (enum dataset d = 0; d < DATASET_COUNT; d++) {
+        writer->dataset[d] =
+            writer->shape.padded.size[d] > 0 ? add_dataset(writer, d) : H5I_INVALID_HID;
+    }
+    enum outcome outcome = OUTCOME_OK;
+    for (size_t next = 0; next < tasks && outcome == OUTCOME_OK && !writer->group.hdf->failed;) {
+        struct block block = block_holding(&writer->shape, next);
+        outcome = write_block(writer, &block, error);
+        next += block.tasks;
+    }
+    for (enum dataset d = 0; d < DATASET_COUNT; d++) {
+        hdf_close(writer->group.hdf, writer->dataset[d]);
+    }
+    return outcome;
+}
+
+static void write_summaries(struct writer *writer) {
+    const struct array status = {
+        "status", "0 pending, 1 done, 2 diverged", H5T_STD_I8LE, 3, {TASK_AXES}, NULL};
+    const struct array delta = {
+        "delta", "Δ of the first two seeds", H5T_IEEE_F64LE, 2, {SCALE_SET, SCALE_START}, NULL};
+    const struct array delta_pairs = {.name = "delta_pairs",
+                                      .long_name = "Δ of each pair of seeds",
+                                      .type = H5T_IEEE_F64LE,
+                                      .rank = 3,
+                                      .axes = {SCALE_SET, SCALE_START, SCALE_PAIR}};
+    size_t pairs = writer->study->seeds / 2;
+    for (size_t row = 0; row < writer->study->sets * writer->study->starts; row++) {
+        writer->column[row] = pairs > 0 ? writer->pairs[row * pairs] : NAN;
+    }
+    group_put_array(&writer->group, &status, H5T_NATIVE_INT8, writer->status);
+    group_put_array(&writer->group, &delta, H5T_NATIVE_DOUBLE, writer->column);
+    if (pairs > 0) {
+        group_put_array(&writer->group, &delta_pairs, H5T_NATIVE_DOUBLE, writer->pairs);
+    }
+}
+
+static enum outcome write_study(struct hdf *hdf, hid_t file, struct archive *archive,
+                                const struct study *study, struct error *error) {
+    struct writer writer = {.archive = archive, .study = study, .shape = study_shape(study)};
+    size_t tasks = study->sets * study->starts * study->seeds;
+    size_t longest = tasks;
+    for (int axis = 0; axis < AXIS_COUNT; axis++) {
+        longest = writer.shape.axis[axis] > longest ? writer.shape.axis[axis] : longest;
+    }
+    writer.block = calloc(block_size(&writer.shape), sizeof *writer.block);
+    writer.curve = calloc(writer.shape.axis[AXIS_BATCH], sizeof *writer.curve);
+    writer.pairs = calloc(tasks / 2 + 1, sizeof *writer.pairs);
+    writer.column = calloc(longest, sizeof *writer.column);
+    writer.status = calloc(tasks, sizeof *writer.status);
+    enum outcome outcome = OUTCOME_OK;
+    if (writer.block && writer.curve && writer.pairs && writer.column && writer.status) {
+        fill_with_nan(writer.pairs, tasks / 2);
+        writer.group = group_create(hdf, file, study->name);
+        write_scales(&writer);
+        write_settings(&writer);
+        outcome = write_tasks(&writer, tasks, error);
+        write_summaries(&writer);
+        group_close(&writer.group);
+    } else {
+        outcome = no_memory(error);
+    }
+    free(writer.block);
+    free(writer.curve);
+    free(writer.pairs);
+    free(writer.column);
+    free(writer.status);
+    return outcome;
+}
+
+static hid_t create_file(struct hdf *hdf, const char *path) {
+    hid_t access = hdf_file_access(hdf);
+    hdf_check(hdf, H5Pset_libver_bounds(access, H5F_LIBVER_V18, H5F_LIBVER_V18));
+    hid_t creation = hdf_check(hdf, H5Pcreate(H5P_FILE_CREATE));
+    keep_order(hdf, creation);
+    hid_t file = hdf_check(hdf, H5Fcreate(path, H5F_ACC_EXCL, creation, access));
+    hdf_close(hdf, creation);
+    hdf_close(hdf, access);
+    return file;
+}
+
+static enum outcome write_partial(struct archive *archive, const char *history,
+                                  const struct paths *paths, struct error *error) {
+    TRY(file_remove(paths->partial, error));
+    struct hdf hdf = {0};
+    hid_t file = create_file(&hdf, paths->partial);
+    struct label label = archive_label(archive);
+    set_attribute(&hdf, file, "format_version", H5T_NATIVE_INT32, &(int32_t){FORMAT_VERSION});
+    set_text(&hdf, file, "fourroll_version", build_version);
+    set_text(&hdf, file, "kernel", kernel_family(label.reference));
+    set_text(&hdf, file, "job", label.job);
+    set_text(&hdf, file, "history", history);
+    const struct job *job = archive_job(archive);
+    enum outcome outcome = OUTCOME_OK;
+    for (size_t s = 0; s < job->studies && outcome == OUTCOME_OK && !hdf.failed; s++) {
+        outcome = write_study(&hdf, file, archive, &job->study[s], error);
+    }
+    hdf_close(&hdf, file);
+    TRY(outcome);
+    return hdf_outcome(&hdf, "write", paths->file, error);
+}
+
+enum outcome result_write(struct archive *archive, const char *history, const struct paths *paths,
+                          struct error *error) {
+    enum outcome outcome = write_partial(archive, history, paths, error);
+    if (outcome == OUTCOME_OK) {
+        outcome = file_publish(paths, paths->file, error);
+    }
+    if (outcome != OUTCOME_OK) {
+        (void)remove(paths->partial);
+    }
+    return outcome;
+}

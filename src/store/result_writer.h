@@ -1,0 +1,13 @@
+/* Writing a result file. */
+#ifndef FOURROLL_STORE_RESULT_WRITER_H
+#define FOURROLL_STORE_RESULT_WRITER_H
+
+#include "store/archive.h"
+#include "store/system.h"
+
+/* Writes what the archive holds to the partial file, syncs it and renames it. A failure leaves the
+ * old file as it was. The caller holds the lock. */
+enum outcome result_write(struct archive *archive, const char *history, const struct paths *paths,
+                          struct error *error);
+
+#endif

@@ -1,0 +1,141 @@
+#include "store/shape.h"
+
+#include "sweep/keys.h"
+
+#include <string.h>
+
+enum { BLOCK_DOUBLES = 1 << 19 };
+
+static size_t larger(size_t a, size_t b) {
+    return a > b ? a : b;
+}
+
+static size_t smaller(size_t a, size_t b) {
+    return a < b ? a : b;
+}
+
+/* Blocks are the file's chunks. They are of even size, since the last takes a full one's room. */
+static void choose_block(struct shape *shape) {
+    size_t room = larger(BLOCK_DOUBLES / larger(shape->padded.total, 1), 1);
+    for (int r = TASK_RANK - 1; r >= 0; r--) {
+        size_t pieces = (shape->tasks[r] + room - 1) / room;
+        shape->block[r] = (shape->tasks[r] + pieces - 1) / pieces;
+        room = pieces > 1 ? 1 : room / shape->block[r];
+    }
+}
+
+struct shape study_shape(const struct study *study) {
+    struct shape shape = {.tasks = {study->sets, study->starts, study->seeds}};
+    for (size_t set = 0; set < study->sets; set++) {
+        struct params params = study_params(study, set);
+        struct record_layout layout = record_layout(&params, &study->protocol);
+        for (int d = 0; d < DATASET_COUNT; d++) {
+            if (layout.size[d] > shape.padded.size[d]) {
+                shape.padded.size[d] = layout.size[d];
+                for (int r = 0; r < dataset_table[d].rank; r++) {
+                    enum axis axis = dataset_table[d].axes[r];
+                    shape.axis[axis] = axis_length(axis, &params, &study->protocol);
+                }
+            }
+        }
+    }
+    for (int d = 0; d < DATASET_COUNT; d++) {
+        shape.padded.offset[d] = shape.padded.total;
+        shape.padded.total += shape.padded.size[d];
+    }
+    choose_block(&shape);
+    return shape;
+}
+
+double study_bytes(const struct study *study) {
+    enum { HEADERS = 40000, STATUS_AND_DELTA = 5 };
+    size_t task = study_shape(study).padded.total * sizeof(double) + STATUS_AND_DELTA;
+    size_t row = study->seeds * task + sizeof(double);
+    size_t set = study->starts * row + (size_t)set_key_count() * 12;
+    return HEADERS + (double)study->sets * (double)set;
+}
+
+struct block block_holding(const struct shape *shape, size_t index) {
+    struct block block = {.tasks = 1};
+    size_t stride = 1;
+    for (int r = TASK_RANK - 1; r >= 0; r--) {
+        size_t place = index / stride % shape->tasks[r];
+        block.corner[r] = place - place % shape->block[r];
+        block.count[r] = smaller(shape->block[r], shape->tasks[r] - block.corner[r]);
+        block.first += block.corner[r] * stride;
+        block.tasks *= block.count[r];
+        stride *= shape->tasks[r];
+    }
+    return block;
+}
+
+static size_t full_block(const struct shape *shape) {
+    return shape->block[0] * shape->block[1] * shape->block[2];
+}
+
+size_t block_size(const struct shape *shape) {
+    return full_block(shape) * shape->padded.total;
+}
+
+size_t block_offset(const struct shape *shape, enum dataset dataset, size_t task_in_block) {
+    return full_block(shape) * shape->padded.offset[dataset] +
+           task_in_block * shape->padded.size[dataset];
+}
+
+/* Where element `index` of the task's own array lies in the padded one. */
+static size_t padded_index(const struct shape *shape, enum dataset dataset, const size_t *lengths,
+                           size_t index) {
+    const struct dataset_info *info = &dataset_table[dataset];
+    size_t padded = 0;
+    size_t stride = 1;
+    for (int r = info->rank - 1; r >= 0; r--) {
+        padded += index % lengths[r] * stride;
+        index /= lengths[r];
+        stride *= shape->axis[info->axes[r]];
+    }
+    return padded;
+}
+
+static void copy_rows(const struct shape *shape, enum dataset dataset, const struct task *task,
+                      size_t size, const double *from, double *to, bool to_padded) {
+    if (size == shape->padded.size[dataset]) {
+        memcpy(to, from, size * sizeof *to);
+        return;
+    }
+    const struct dataset_info *info = &dataset_table[dataset];
+    size_t lengths[MAX_DATASET_RANK] = {0};
+    size_t row = 1;
+    for (int r = 0; r < info->rank; r++) {
+        row = lengths[r] = axis_length(info->axes[r], &task->params, task->protocol);
+    }
+    for (size_t own = 0; own < size; own += row) {
+        size_t padded = padded_index(shape, dataset, lengths, own);
+        memcpy(to + (to_padded ? padded : own), from + (to_padded ? own : padded),
+               row * sizeof *to);
+    }
+}
+
+void block_put(const struct shape *shape, double *block, size_t task_in_block,
+               const struct task *task, enum status status, const double *record) {
+    struct record_layout layout = record_layout(&task->params, task->protocol);
+    for (enum dataset d = 0; d < DATASET_COUNT; d++) {
+        if (layout.size[d] > 0) {
+            double *padded = block + block_offset(shape, d, task_in_block);
+            if (dataset_table[d].pads_with_zeros && status == STATUS_DONE) {
+                memset(padded, 0, shape->padded.size[d] * sizeof *padded);
+            }
+            copy_rows(shape, d, task, layout.size[d], record + layout.offset[d], padded, true);
+        }
+    }
+}
+
+void block_get(const struct shape *shape, const double *block, size_t task_in_block,
+               const struct task *task, uint32_t wanted, double *record) {
+    struct record_layout layout = record_layout(&task->params, task->protocol);
+    for (enum dataset d = 0; d < DATASET_COUNT; d++) {
+        if (layout.size[d] > 0 && (wanted >> d & 1U) != 0) {
+            copy_rows(shape, d, task, layout.size[d], block + block_offset(shape, d, task_in_block),
+                      record + layout.offset[d], false);
+        }
+    }
+}
