@@ -31,11 +31,10 @@ static void print_progress(struct meter *meter, double elapsed) {
         (void)fprintf(stderr, "\r[%.*s%*s] ", filled, "################", BAR - filled, "");
         meter->bar_shown = true;
     }
-    (void)fprintf(stderr, "%llu/%llu tasks, %.1f M steps/s, %s left%s",
-                  (unsigned long long)progress->done, (unsigned long long)progress->tasks,
-                  1e-6 * progress->steps / elapsed,
-                  spell_duration(elapsed * (1 - share) / share).text,
-                  meter->terminal ? "\033[K" : "\n");
+    (void)fprintf(
+        stderr, "%llu/%llu tasks, %.1f M steps/s, %s left%s", (unsigned long long)progress->done,
+        (unsigned long long)progress->tasks, 1e-6 * progress->steps / elapsed,
+        spell_duration(elapsed * (1 - share) / share).text, meter->terminal ? "\033[K" : "\n");
 }
 
 void meter_update(struct meter *meter, const struct progress *progress) {

@@ -5,6 +5,7 @@
 #include "cli/meter.h"
 #include "cli/run_request.h"
 #include "cli/tables.h"
+#include "parallel/launch.h"
 #include "parallel/team.h"
 #include "store/system.h"
 
@@ -104,6 +105,9 @@ static enum outcome lead(struct run *run, int argc, char **argv, struct error *e
 int command_run(int argc, char **argv) {
     struct run run = {.began = clock_seconds()};
     struct error error;
+    if (launch_hint() != NULL) {
+        warn(&run, launch_hint());
+    }
     enum outcome outcome = catch_signals(&error);
     outcome = outcome == OUTCOME_OK ? team_join(&run.team, &error) : outcome;
     if (outcome != OUTCOME_OK) {

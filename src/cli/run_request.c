@@ -92,14 +92,15 @@ static double unit_duration(const char *text) {
 static enum outcome read_numbers(const char *threads, const char *limit,
                                  struct run_request *request, struct error *error) {
     double count = 0;
-    if (threads != NULL &&
-        (!number_parse(threads, &count) || count < 1 || count > MAX_THREADS || fmod(count, 1) > 0)) {
+    if (threads != NULL && (!number_parse(threads, &count) || count < 1 || count > MAX_THREADS ||
+                            fmod(count, 1) > 0)) {
         return fail(error, OUTCOME_BAD_INPUT, "--threads: '%s' is not a whole number from 1 to %d",
                     threads, MAX_THREADS);
     }
     request->threads = (int)count;
     if (limit != NULL) {
-        request->seconds = strchr(limit, ':') != NULL ? clock_duration(limit) : unit_duration(limit);
+        request->seconds =
+            strchr(limit, ':') != NULL ? clock_duration(limit) : unit_duration(limit);
         if (!(request->seconds > 0)) {
             return fail(error, OUTCOME_BAD_INPUT,
                         "--time-limit: '%s' is not a time above zero, such as 90s, 20m or 1:30:00",

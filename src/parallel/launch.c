@@ -23,11 +23,15 @@ bool launch_needs_mpi(void) {
     if (mpirun_ranks() > 0 || srun_tasks() == 1) {
         return mpirun_ranks() > 1;
     }
-#ifdef FOURROLL_MPI_LACKS_PMI2
-    return getenv("PMIX_RANK") != NULL;
-#else
     return getenv("PMIX_RANK") != NULL || getenv("PMI_RANK") != NULL;
-#endif
+}
+
+const char *launch_hint(void) {
+    bool pmi2 = srun_tasks() > 1 && getenv("PMI_RANK") != NULL && getenv("PMIX_RANK") == NULL;
+    return pmi2 && environment_number("PMI_RANK") == 0
+               ? "most builds of Open MPI cannot start under PMI-2; if this one aborts, use 'srun "
+                 "--mpi=pmix' or 'mpirun'"
+               : NULL;
 }
 
 void launch_tune_mpi(void) {

@@ -10,6 +10,9 @@ int environment_number(const char *name);
 /* Whether a launcher started this process as one of several that MPI can join. */
 bool launch_needs_mpi(void);
 
+/* Advice to print before MPI starts, since a failure there ends the process; or NULL. */
+const char *launch_hint(void);
+
 /* Settings for MPI_Init(), where the user has made none. */
 void launch_tune_mpi(void);
 

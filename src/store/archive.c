@@ -112,7 +112,8 @@ enum outcome archive_policy(struct archive *archive, uint64_t id, struct params 
     }
     *params = job_task(archive_job(archive), id).params;
     struct record_layout layout = task_layout(archive_job(archive), id);
-    enum dataset d = params->controller == CONTROLLER_ACTOR_CRITIC ? DATASET_ACTOR : DATASET_LEARNED;
+    enum dataset d =
+        params->controller == CONTROLLER_ACTOR_CRITIC ? DATASET_ACTOR : DATASET_LEARNED;
     if (layout.size[d] == 0 &&
         (d == DATASET_ACTOR || controller_info(params->controller)->learned > 0)) {
         return fail(error, OUTCOME_BAD_INPUT,

@@ -14,7 +14,15 @@
 static const char marker[4] = {'\x89', '4', 'R', 'L'};
 
 /* Where each field stands in a header. */
-enum { AT_KIND = 4, AT_STATUS = 5, AT_ID = 8, AT_SIZE = 16, AT_JOB = 20, AT_SUM = 24, AT_SEAL = 28 };
+enum {
+    AT_KIND = 4,
+    AT_STATUS = 5,
+    AT_ID = 8,
+    AT_SIZE = 16,
+    AT_JOB = 20,
+    AT_SUM = 24,
+    AT_SEAL = 28
+};
 enum { WINDOW = 1 << 20 };
 
 uint32_t checksum(const void *bytes, size_t size) {

@@ -134,6 +134,6 @@ enum outcome growth_check(const struct task_index *index, bool reference,
     const char *name = job_study_of(old->job, first.id)->name;
     name_difference(index->job, name, &first, difference, sizeof difference);
     return fail(error, OUTCOME_BAD_INPUT,
-                "%s holds %zu finished task%s that this job would drop: in its study '%s', %s", path,
-                dropped, dropped > 1 ? "s" : "", name, difference);
+                "%s holds %zu finished task%s that this job would drop: in its study '%s', %s",
+                path, dropped, dropped > 1 ? "s" : "", name, difference);
 }

@@ -67,8 +67,9 @@ void hdf_move_block(struct hdf *hdf, hid_t handle, const struct shape *shape, en
     hdf_check(hdf, H5Sselect_hyperslab(space, H5S_SELECT_SET, corner, NULL, count, NULL));
     double *part = values + block_offset(shape, dataset, 0);
     if (!hdf->failed) {
-        hdf_check(hdf, write ? H5Dwrite(handle, H5T_NATIVE_DOUBLE, memory, space, H5P_DEFAULT, part)
-                             : H5Dread(handle, H5T_NATIVE_DOUBLE, memory, space, H5P_DEFAULT, part));
+        hdf_check(hdf, write
+                           ? H5Dwrite(handle, H5T_NATIVE_DOUBLE, memory, space, H5P_DEFAULT, part)
+                           : H5Dread(handle, H5T_NATIVE_DOUBLE, memory, space, H5P_DEFAULT, part));
     }
     hdf_close(hdf, space);
     hdf_close(hdf, memory);

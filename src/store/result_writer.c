@@ -35,8 +35,8 @@ static void write_scale(struct writer *writer, int axis, struct axis_info info, 
                                               : first + (double)i;
     }
     bool real = axis == AXIS_TEST_PECLET || axis == AXIS_X || axis == AXIS_Y;
-    struct array array = {
-        info.name, info.long_name, real ? H5T_IEEE_F64LE : H5T_STD_I64LE, 1, {axis}, NULL};
+    struct array array = {info.name, info.long_name, real ? H5T_IEEE_F64LE : H5T_STD_I64LE,
+                          1,         {axis},         NULL};
     if (length > 0) {
         group_add_scale(&writer->group, &array, length, writer->column);
     }
@@ -191,8 +191,8 @@ static enum outcome write_tasks(struct writer *writer, size_t tasks, struct erro
 static void write_summaries(struct writer *writer) {
     const struct array status = {
         "status", "0 pending, 1 done, 2 diverged", H5T_STD_I8LE, 3, {TASK_AXES}, NULL};
-    const struct array delta = {
-        "delta", "Δ of the first two seeds", H5T_IEEE_F64LE, 2, {SCALE_SET, SCALE_START}, NULL};
+    const struct array delta = {"delta", "Δ of the first two seeds", H5T_IEEE_F64LE,
+                                2,       {SCALE_SET, SCALE_START},   NULL};
     const struct array delta_pairs = {.name = "delta_pairs",
                                       .long_name = "Δ of each pair of seeds",
                                       .type = H5T_IEEE_F64LE,

@@ -71,6 +71,9 @@ const char *set_key_word(int key, const struct params *params);
 /* Whether the study gives this key more than one value. A `beta` that follows `alpha` has none. */
 bool study_sweeps(const struct study *study, int key);
 
+/* Lists those keys in the job's order and returns how many there are. */
+int study_swept_keys(const struct study *study, int keys[MAX_KEYS]);
+
 /* Each returns true if the two differ, and then names the first difference in `text`, as in
  * "gamma is 0.9, not 0.95" (the value of `a` first). */
 bool params_differ(const struct params *a, const struct params *b, char *text, size_t size);

@@ -137,3 +137,12 @@ bool study_sweeps(const struct study *study, int key) {
     }
     return false;
 }
+
+int study_swept_keys(const struct study *study, int keys[MAX_KEYS]) {
+    int count = 0;
+    for (size_t i = 0; i < study->sweep->varied; i++) {
+        keys[count] = (int)(study->sweep->vary[i].setting->key - key_table);
+        count += study_sweeps(study, keys[count]);
+    }
+    return count;
+}
