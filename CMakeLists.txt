@@ -41,9 +41,11 @@ target_include_directories(fourroll_core PUBLIC src include)
 target_link_libraries(fourroll_core PUBLIC OpenMP::OpenMP_C Threads::Threads Random123::Random123
                                            yaml::yaml hdf5::hdf5_hl hdf5::hdf5 m)
 
-foreach(folder base model learn kernel sweep store parallel cli)
+foreach(folder base model learn kernel sweep store parallel api cli)
   add_subdirectory(src/${folder})
 endforeach()
+
+include(cmake/Install.cmake)
 
 if(BUILD_TESTING)
   enable_testing()

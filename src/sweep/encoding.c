@@ -105,8 +105,8 @@ static size_t replace_characters(const char *text, size_t length, char *out) {
             other = "";
         }
         size_t count = other != NULL ? strlen(other) : size;
-        if (out != NULL) {
-            memcpy(out + written, other != NULL ? other : text + at, count);
+        for (size_t i = 0; out != NULL && i < count; i++) {
+            out[written + i] = (other != NULL ? other : text + at)[i];
         }
         written += count;
         at += size;

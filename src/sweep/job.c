@@ -72,8 +72,8 @@ static enum outcome add_study(struct job *job, struct layers *layers, const char
     }
     struct settings own = {.count = 0};
     enum outcome outcome = settings_read(reading, &own, keys, place, NULL);
-    const struct settings *stack[] = {&layers->shared, &own, &layers->overrides};
-    for (size_t i = 0; i < sizeof stack / sizeof *stack && outcome == OUTCOME_OK; i++) {
+    const struct settings *stack[] = {&layers->shared, &own, &layers->overrides, NULL};
+    for (size_t i = 0; stack[i] != NULL && outcome == OUTCOME_OK; i++) {
         layers->size += settings_size(stack[i]);
         outcome = layers->size <= MAX_VALUES
                       ? settings_cover(reading, &study->sweep->settings, stack[i],

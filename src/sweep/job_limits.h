@@ -3,7 +3,7 @@
 #define FOURROLL_SWEEP_JOB_LIMITS_H
 
 enum {
-    MAX_JOB_MIB = 64,
+    MAX_JOB_MIB = 16,
     MAX_NESTING = 16,
     MAX_ALIASES = 10000,  /* and as many anchors */
     MAX_VALUES = 4000000, /* with aliases, ranges and inherited keys written out */

@@ -230,13 +230,10 @@ bool flag_parse(const char *text, bool *value) {
 
 static size_t fold_word(const char *text, char out[ROOM]) {
     fold(text, out);
-    size_t length = strlen(out);
-    for (size_t i = 0; i < length; i++) {
-        if (out[i] == '-' || out[i] == ' ') {
-            out[i] = '_';
-        }
+    for (char *gap = strpbrk(out, "- "); gap != NULL; gap = strpbrk(gap, "- ")) {
+        *gap = '_';
     }
-    return length;
+    return strlen(out);
 }
 
 bool words_match(const char *a, const char *b) {
@@ -251,8 +248,8 @@ static size_t smaller(size_t a, size_t b) {
 
 /* Optimal string alignment, keeping three rows of the table. */
 size_t words_distance(const char *a, const char *b) {
-    char x[ROOM];
-    char y[ROOM];
+    char x[ROOM] = "";
+    char y[ROOM] = "";
     size_t rows = fold_word(a, x);
     size_t columns = fold_word(b, y);
     size_t cost[3][ROOM] = {{0}};

@@ -146,7 +146,7 @@ TEST(documents_past_the_limits_are_refused) {
 }
 
 TEST(a_file_that_is_no_job_is_named) {
-    const char *const cases[][2] = {{"/dev/zero", "limit of 64 MiB"},
+    const char *const cases[][2] = {{"/dev/zero", "limit of 16 MiB"},
                                     {"no-such-job.yaml", "No such file"},
                                     {".", "directory"},
                                     {"/proc/self/exe", "not a text file"}};

@@ -1,0 +1,83 @@
+#!/usr/bin/env bash
+# commands.sh FOURROLL CHECK: the commands `keys` and `units`, and bad jobs from the outside.
+set -Eeuo pipefail
+trap 'echo "line $LINENO failed: $BASH_COMMAND"' ERR
+fourroll=$1
+docs=$(cd -- "$(dirname -- "$0")/../../docs" && pwd)
+scratch=$(mktemp -d)
+trap 'rm -rf "$scratch"' EXIT
+cd "$scratch"
+
+# prints 'ARGUMENTS OF UNITS' PATTERN...
+prints() {
+    local arguments pattern output
+    read -ra arguments <<<"$1"
+    output=$("$fourroll" units "${arguments[@]}")
+    for pattern in "${@:2}"; do
+        grep -qE -- "$pattern" <<<"$output" || { echo "no '$pattern' in: $output" && false; }
+    done
+}
+
+# refuses WORDS ARGUMENT...
+refuses() {
+    local status=0 message
+    message=$("$fourroll" "${@:2}" 2>&1 >/dev/null) || status=$?
+    [[ $status == 2 && $message == *"$1"* ]] || { echo "exit $status: $message" && false; }
+}
+
+the_docs_list_the_keys_and_limits() {
+    diff <("$fourroll" keys --markdown) <(sed '1,/<!-- keys/d; /<!-- end/,$d' "$docs/jobs.md")
+    "$fourroll" keys | grep -A1 '^  gamma .*γ' | grep 'default: 0.95; allowed: 0 to 1'
+    refuses usage keys gamma
+}
+
+the_man_page_lists_every_option() {
+    local command option
+    for command in run show snapshot keys; do
+        for option in $("$fourroll" "$command" --help | grep -oE -- '^ +(-., )?--[a-z-]+' |
+            grep -oE -- '--.*'); do
+            grep -F -- "${option//-/\\-}" "$docs/fourroll.1"
+        done
+    done
+}
+
+units_match_values_worked_out_by_hand() {
+    # The paper: L = 63.5 mm, 1/Ω = 8 s, Pe = 1.2e12 and a step of 0.2 s.
+    prints "" '^roller_radius: 0.8 ' '^dt: 0.025 +# 0.2 s' '^lag: 0.0125 ' '^peclet: 1.174e12 '
+    # L = 10 mm, Ω = 2π/s, D = k · 300 K / (6π · 0.1 Pa s · 1 µm) = 2.1974e-15 m²/s.
+    prints "--spacing 2cm --radius=6 --rate 60rpm --lag 2ms --motor-time 1ms --drop-radius 1µm \
+        --viscosity 100cP --temperature 26.85C --box 1mm --length -0.01 --time 1 --peclet 2.859e8" \
+        '^roller_radius: 0.6 ' '^lag: 0.0125664 ' '^ramp_down: 0.00628319 ' '^box: 0.1 ' \
+        '^peclet: 2.859e11 ' 'length -0.01 = -0.1 mm' 'time 1 = 0.159155 s' 'radius 9.99[0-9]*e-7 mm'
+}
+
+units_print_a_job_that_runs() {
+    "$fourroll" units --rate 1.3rpm --lag 70ms --step 0.17 --sensor-noise 5um >lab.yaml
+    "$fourroll" run lab.yaml batches=1 --quiet
+    [[ -s lab.h5 ]]
+    diff <("$fourroll" units --spacing 10cm --radius 4cm --rate 1rpm --lag 80ms --length 0.0012) \
+        <(sed '1,/^\$ fourroll units/d; /^```/,$d' "$docs/units.md")
+}
+
+units_refuse_what_cannot_be() {
+    refuses "mm, nm" units --spacing 3kg
+    refuses "decimal point" units --lag 0,1
+    refuses "above 0" units --temperature -300C
+    refuses "--rate needs" units --rate
+    refuses "unknown option" units --speed 1
+    refuses "too often" units --lag 1 --lag 2
+    refuses roller_radius units --spacing 100 --radius 50
+    refuses dt units --step 0.1
+}
+
+a_bad_job_exits_with_2_and_leaves_no_file() {
+    printf 'seeds: 2\ngamma: 1.5\n' >job.yaml
+    refuses "job.yaml:2: gamma: '1.5' is out of range; allowed: 0 to 1" run job.yaml
+    refuses "nearest is 'wiggle'" run wigle=1
+    refuses "missing.yaml" run missing.yaml
+    refuses "is empty" run /dev/null -o out.h5
+    refuses "limit of 16 MiB" run /dev/zero -o out.h5
+    [[ $(echo ./*) == ./job.yaml ]]
+}
+
+"$2"
