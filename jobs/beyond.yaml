@@ -47,17 +47,26 @@ studies:
     train_start: random
     episodes: 20
     test_peclet: [1e5]
+    test_episodes: 100
+    grid: 0
+    keep: episodes
 
   effort_actor_critic:
     effort_penalty: [0, 0.1, 0.2, 0.5, 1, 2]
     episodes: 500
     test_peclet: [1e5]
+    test_episodes: 100
+    grid: 0
+    keep: episodes
 
   effort_feedback:
     controller: feedback
     rollers: [1, 4]
     gain: [1, 2, 3, 5, 10, 20, 40]
     test_peclet: [1e5]
+    test_episodes: 100
+    grid: 0
+    keep: episodes
 
   # Does noise in training, or a random start, help the paper's learner?
   training_conditions:

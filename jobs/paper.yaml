@@ -10,7 +10,6 @@ overrun: true  # the 21st substep behind the published numbers; see docs/paper.m
 studies:
   trajectory:  # figure 2 and the movie: 700 episodes
     batches: 7
-    test_episodes: 100
     traces: 1
 
   six_starts:  # figure 3: a policy for each start, trained until it is good enough

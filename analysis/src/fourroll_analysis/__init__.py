@@ -1,0 +1,7 @@
+"""Load the result files of fourroll as xarray Datasets and pandas tables."""
+
+from .loader import load, study_names
+from .result_file import ResultError
+from .tables import tidy_table, write_csv
+
+__all__ = ["ResultError", "load", "study_names", "tidy_table", "write_csv"]

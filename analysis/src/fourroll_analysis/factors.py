@@ -1,0 +1,65 @@
+"""What varies between the cases of a study: a swept key, or the start."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .labels import spell
+from .statistics import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Factor:
+    key: str
+    levels: Array  # numbers ascend, words keep the job's order, and points are rows
+    codes: Array  # the level of each case
+
+    @staticmethod
+    def of(key: str, values: Array) -> "Factor":
+        codes, levels = pd.factorize(values, sort=values.dtype != object)
+        return Factor(key, np.asarray(levels), codes)
+
+    @property
+    def numeric(self) -> bool:
+        return self.levels.ndim == 1 and self.levels.dtype != object
+
+    def level(self, code: int) -> Any:
+        value = self.levels[code]
+        return tuple(value) if self.levels.ndim > 1 else value
+
+    def binned(self, most: int) -> "Factor":
+        """With words for levels, and neighbouring levels merged until at most `most` remain."""
+        count = len(self.levels)
+        bins = min(most, count)
+        firsts = -(-np.arange(bins + 1) * count // bins)
+        ends = zip(firsts[:-1], firsts[1:] - 1, strict=True)
+        names = [
+            spell(self.level(low))
+            if low == high
+            else f"{spell(self.level(low), 3)} to {spell(self.level(high), 3)}"
+            for low, high in ends
+        ]
+        return Factor(self.key, np.array(names, dtype=object), self.codes * bins // count)
+
+
+def combinations(factors: Iterable[Factor], cases: int) -> Array:
+    """For each case, a number from 0 up that it shares with those at the same levels."""
+    codes = np.zeros(cases, dtype=np.int64)
+    for factor in factors:
+        codes = pd.factorize(codes * len(factor.levels) + factor.codes)[0]
+    return codes
+
+
+def distinguishing(factors: Iterable[Factor], cases: int) -> list[Factor]:
+    """Leaves out each factor that those before it determine, as in a `zip`."""
+    kept: list[Factor] = []
+    known = 0
+    for factor in factors:
+        now = combinations([*kept, factor], cases).max()
+        if now > known:
+            kept.append(factor)
+            known = now
+    return kept

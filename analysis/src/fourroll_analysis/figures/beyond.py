@@ -1,0 +1,295 @@
+"""The controllers side by side, from the studies of jobs/beyond.yaml."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from .. import labels, statistics
+from ..statistics import Estimate
+from ..study import Case, Study
+from . import heat_maps, mill, panels, style
+from .gallery import Gallery
+from .paper import largest_deviation
+
+BEYOND = Gallery("The controllers side by side")
+
+CONTENDERS = "controller rollers"
+MILL_KEYS = "roller_radius box dt lag"
+SUCCESS = "success over the grid (%)"
+
+# Several controllers reach the same limit, so their marks are sized to show through each other.
+_LOOKS: dict[str, style.Look] = {
+    "none": {"color": style.GREY, "marker": "v"},
+    "actor-critic": {"color": style.VERMILION, "marker": "D"},
+    "optimal": {"color": style.BLACK, "marker": "o", "ms": 8, "mfc": "none", "mew": 0.8, "lw": 0.8},
+    "feedback": {"color": style.ORANGE, "marker": "x", "ms": 7, "mew": 1.2, "ls": "--"},
+    "system-id": {"color": style.BLUE, "marker": "o", "zorder": 3},
+}
+
+
+def _look(case: Case) -> style.Look:
+    added = {"color": style.GREEN, "marker": "s"}  # a controller that is not in the table
+    return _LOOKS.get(case["controller"], added) | {"label": labels.literal(case["controller"])}
+
+
+def contender(case: Case) -> str:
+    return f"{case['controller']}, {labels.counted(case['rollers'], 'roller')}"
+
+
+def success(cases: Sequence[Case], test: int = 0) -> Estimate:
+    """In per cent, for each case."""
+    return panels.in_percent(_across(cases, "grid_mean_success", test))
+
+
+def _across(cases: Sequence[Case], name: str, test: int = 0) -> Estimate:
+    return statistics.stack(case.estimate(name, test_peclet=test) for case in cases)
+
+
+def _roller_panels(figure: Figure) -> dict[int, Axes]:
+    one, four = style.panel_grid(figure, 2, (3.7, 3.2), sharey=True)
+    style.letter(one, 0, "one roller")
+    style.letter(four, 1, "four rollers")
+    return {1: one, 4: four}
+
+
+def _finish_success(figure: Figure, grid: dict[int, Axes]) -> None:
+    panels.percent_axis(grid[1], SUCCESS)
+    panels.percent_axis(grid[4], "")
+    style.shared_legend(figure, 5)
+
+
+def _training_lines(axes: Axes, study: Study) -> None:
+    for cases in study.series("episodes"):
+        first = cases[0]
+        episodes = np.array([case["episodes"] * case["batches"] for case in cases])
+        x = panels.key_axis(axes, episodes, "training episodes")
+        starts = {"fixed": "one start", "random": "random starts"}[first["train_start"]]
+        label = panels.flagged(labels.literal(f"{contender(first)}, {starts}"), cases)
+        look = _look(first) | {"label": label}
+        if first["rollers"] == 1 and first["train_start"] == "random":
+            look |= {"ls": "--", "mfc": "white"}
+        panels.band(axes, x, success(cases), **look)
+    panels.percent_axis(axes, SUCCESS)
+
+
+@BEYOND.figure(
+    "beyond01_overview",
+    "The paper's learner and system identification",
+    controllers=CONTENDERS,
+    training_length=f"{CONTENDERS} train_start episodes",
+)
+def overview(figure: Figure, controllers: Study, training: Study) -> str:
+    figure.set_size_inches(10, 3.7)
+    *grid, curves = figure.subplots(1, 3, width_ratios=[1, 1, 1.15])
+    cases = [
+        controllers.case(controller="actor-critic", rollers=1),
+        controllers.case(controller="system-id", rollers=4),
+    ]
+    titles = [f"{contender(case)}, {case['episodes'] * case['batches']} episodes" for case in cases]
+    heat_maps.draw_maps(figure, grid, [heat_maps.heat_map(case, 0) for case in cases], titles)
+    _training_lines(curves, training)
+    style.shared_legend(figure)
+    return (
+        f"Left and middle: where the drop ends, from each start. {heat_maps.OUTLINE} Right: "
+        f"success against the length of training. {panels.over_seeds(training)}"
+    )
+
+
+def controller_maps(peclet: float, figure: Figure, study: Study) -> str:
+    test = study.peclet_index(peclet)
+    cases = study.best(12)
+    grid = style.panel_grid(figure, len(cases), (2.2, 2.35), 4)
+    maps = [heat_maps.heat_map(case, test) for case in cases]
+    every = [heat_maps.heat_map(c, n) for c in cases for n in range(len(study.axis("test_peclet")))]
+    heat_maps.draw_maps(figure, grid, maps, [labels.literal(contender(c)) for c in cases], every)
+    return (
+        f"Final distance from each start ({labels.noise(peclet)}), as a mean over seeds. "
+        + heat_maps.OUTLINE
+    )
+
+
+BEYOND.figure("beyond02_heat_maps", "Every controller from every start", controllers=CONTENDERS)(
+    partial(controller_maps, np.inf)
+)
+BEYOND.figure("beyond03_heat_maps_noise", "The same in thermal noise", controllers=CONTENDERS)(
+    partial(controller_maps, 1e5)
+)
+
+
+@BEYOND.figure(
+    "beyond04_training_length",
+    "Success against training episodes",
+    training_length=f"{CONTENDERS} train_start episodes",
+)
+def training_length(figure: Figure, study: Study) -> str:
+    axes = style.one_panel(figure, 7.2)
+    _training_lines(axes, study)
+    style.legend_beside(axes)
+    return f"The two controllers that learn. {panels.over_seeds(study)}"
+
+
+@BEYOND.figure("beyond05_peclet", "Success against thermal noise", noisy_drop=CONTENDERS)
+def noisy_drop(figure: Figure, study: Study) -> str:
+    grid = _roller_panels(figure)
+    for case in study.cases():
+        look = _look(case)
+        look["label"] = panels.flagged(look["label"], [case])
+        panels.success_against_noise(grid[case["rollers"]], case, "grid_mean_success", **look)
+    _finish_success(figure, grid)
+    return f"Trained without noise and tested with it. {panels.over_seeds(study)}"
+
+
+def imperfection(key: str, label: str, remark: str, figure: Figure, study: Study) -> str:
+    grid = _roller_panels(figure)
+    for cases in study.series(key):
+        axes = grid[cases[0]["rollers"]]
+        x = panels.key_axis(axes, np.array([case[key] for case in cases]), label)
+        look = _look(cases[0])
+        look["label"] = panels.flagged(look["label"], cases)
+        panels.band(axes, x, success(cases), **look)
+    _finish_success(figure, grid)
+    return f"{remark} {panels.over_seeds(study)}"
+
+
+BEYOND.figure(
+    "beyond06_sensor_noise",
+    "Success against sensor noise",
+    noisy_sensor=f"{CONTENDERS} sensor_noise",
+)(
+    partial(
+        imperfection,
+        "sensor_noise",
+        "sensor noise (standard deviation)",
+        "The position is measured with this error in training and in the test.",
+    )
+)
+BEYOND.figure(
+    "beyond07_response_time",
+    "Success against response time",
+    slow_flow=f"{CONTENDERS} response_time",
+)(
+    partial(
+        imperfection,
+        "response_time",
+        "response time of the flow",
+        "The flow follows the rollers with a first-order lag, in training and in the test.",
+    )
+)
+
+
+@BEYOND.figure(
+    "beyond08_effort",
+    "Effort against accuracy",
+    effort_actor_critic="effort_penalty",
+    effort_feedback="rollers gain",
+    effort_model_based=f"{CONTENDERS} effort_penalty",
+)
+def effort(figure: Figure, *studies: Study) -> str:
+    grid = _roller_panels(figure)
+    for study, key in zip(studies, ("effort_penalty", "gain", "effort_penalty"), strict=True):
+        for cases in study.series(key):
+            axes = grid[cases[0]["rollers"]]
+            cost = _across(cases, "test_effort")
+            distance = statistics.stack(
+                case.estimate("test_distance", lambda d: d.mean(axis=1), test_peclet=0)
+                for case in cases
+            )
+            look = _look(cases[0])
+            look["label"] = panels.flagged(look["label"], cases)
+            panels.bars(axes, cost.mean, panels.floored(distance), **look)
+            axes.hlines(distance.mean, cost.low, cost.high, color=look["color"], lw=1)
+    for axes in grid.values():
+        panels.success_line(axes, studies[0])
+        axes.set_xlabel(r"effort: mean of $\sum(\Delta\Omega)^2$ over steps")
+        axes.set_xlim(left=0)
+    grid[1].set_ylabel(labels.DISTANCE)
+    panels.log_axis(grid[1])
+    style.shared_legend(figure, 5)
+    first = studies[0].cases()[0]
+    return (
+        f"Test episodes from {labels.spell(first['start'])}, "
+        f"{labels.noise(studies[0].axis('test_peclet')[0])}. Along each line the effort penalty "
+        f"changes, or the gain for feedback. Lower left is better. {panels.over_seeds(studies[0])}"
+    )
+
+
+@BEYOND.figure(
+    "beyond09_training_conditions",
+    "Training the paper's learner in noise and from random starts",
+    training_conditions="episodes train_start peclet",
+)
+def training_conditions(figure: Figure, study: Study) -> str:
+    tests = study.axis("test_peclet")[:6]
+    grid = style.panel_grid(figure, len(tests), (2.7, 3), sharey=True)
+    lengths = list(np.unique(study.axis("episodes")))
+    for test, axes in enumerate(grid):
+        for cases in study.series("peclet"):
+            first = cases[0]
+            x = panels.key_axis(
+                axes, np.array([case["peclet"] for case in cases]), "Pe in training"
+            )
+            label = (
+                f"{first['train_start']} start, {first['episodes'] * first['batches']:,} episodes"
+            )
+            look = style.line_style(int(first["train_start"] == "fixed"))
+            if first["episodes"] != lengths[0]:
+                look |= {"ls": "--", "mfc": "white"}
+            panels.band(axes, x, success(cases, test), label=panels.flagged(label, cases), **look)
+        style.letter(axes, test, f"test: {labels.noise(tests[test])}")
+    grid[0].set_ylabel(SUCCESS)
+    style.shared_legend(figure)
+    return f"The actor-critic; ∞ means no noise. {panels.over_seeds(study)}"
+
+
+def mill_name(case: Case) -> str:
+    return ", ".join(f"{key} {labels.spell(case[key])}" for key in MILL_KEYS.split())
+
+
+@BEYOND.figure("beyond10_other_mills", "Other mills", other_mills=f"{MILL_KEYS} {CONTENDERS}")
+def other_mills(figure: Figure, study: Study) -> str:
+    grid = _roller_panels(figure)
+    figure.set_figwidth(9.5)
+    names = list(dict.fromkeys(map(mill_name, study.cases())))
+    for case in study.cases():
+        axes, row, result = grid[case["rollers"]], names.index(mill_name(case)), success([case])
+        look: style.Look = _look(case) | {"ls": ""}
+        axes.plot(result.mean, [row], **look)
+        axes.hlines([row], result.low, result.high, color=look["color"], lw=1)
+    for axes in grid.values():
+        axes.set(xlabel=SUCCESS, xlim=(-3, 103), ylim=(len(names) - 0.5, -0.5))
+        axes.grid(color="0.92")
+    grid[1].set_yticks(range(len(names)), names)
+    style.shared_legend(figure)
+    return (
+        "The same learner, untouched, beside the controller that knows each mill's model. "
+        + panels.over_seeds(study)
+    )
+
+
+@BEYOND.figure("beyond11_hold", "Holding the drop", hold_trace="extension_control")
+def hold(figure: Figure, study: Study) -> str:
+    figure.set_size_inches(8, 4.4)
+    top, bottom = figure.subplots(2, sharex=True)
+    cases = [case for case in study.cases() if case.tally.done]
+    for case, colour in zip(cases, (style.VERMILION, style.BLUE, style.GREEN), strict=False):
+        z, rate = mill.Trace.of(case).z, mill.recorded(case, "trace_extension")
+        steps = np.arange(1, len(z) // mill.SAMPLES_A_STEP + 1)
+        deviation = 100 * largest_deviation(rate[1:].reshape(len(steps), -1))
+        label = f"extension control: {case['extension_control']} (at most {deviation.max():.2g}%)"
+        distance = np.abs(z[steps * mill.SAMPLES_A_STEP])
+        look: style.Look = {"color": colour, "lw": 0.5, "rasterized": True}
+        top.plot(steps, np.maximum(distance, panels.FLOOR), **look)
+        bottom.plot(steps, np.maximum(deviation, 1e-6), label=label, **look)
+    panels.success_line(top, study)
+    top.set_ylabel(r"distance $|\mathbf{x}|$")
+    bottom.set(xlabel="control step", ylabel=r"$|\lambda/\lambda_0 - 1|$ (%)")
+    for axes in (top, bottom):
+        panels.log_axis(axes)
+    style.shared_legend(figure)
+    return (
+        f"One episode of {contender(cases[0])} ({labels.noise(study.axis('test_peclet')[0])}): the "
+        "distance after each step, and the largest deviation of the extension rate within it."
+    )

@@ -1,0 +1,129 @@
+"""Maps of the final distance over the grid of starts."""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.colors import LogNorm
+from matplotlib.figure import Figure
+from matplotlib.image import AxesImage
+from matplotlib.patheffects import withStroke
+from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
+
+from .. import labels
+from ..statistics import Array
+from ..study import Case
+from .style import GREY, VERMILION
+
+COLOUR_MAP = "viridis_r"
+MOST_POINTS = 601  # along a side; a finer grid is thinned
+MOST_DECADES = 5
+OUTLINE = "The outline encloses the starts from which at least half of the episodes succeed."
+
+
+class HeatMap(NamedTuple):
+    case: Case
+    x: Array
+    y: Array
+    distance: Array  # [y, x], the mean over seeds
+    success: Array
+    overall: float  # share of successes over the whole grid
+
+
+def heat_map(case: Case, test: int) -> HeatMap:
+    """At position `test` along test_peclet."""
+    x, y = case.study.axis("x"), case.study.axis("y")
+    thin = slice(None, None, -(-len(x) // MOST_POINTS))
+    return HeatMap(
+        case,
+        x[thin],
+        y[thin],
+        case.mean("grid_distance", test_peclet=test, x=thin, y=thin),
+        case.mean("grid_success", test_peclet=test, x=thin, y=thin),
+        float(case.mean("grid_mean_success", test_peclet=test)),
+    )
+
+
+def shared_scale(distances: Iterable[Array]) -> LogNorm:
+    values = np.concatenate([distance.ravel() for distance in distances])
+    high = np.nanmax(values, initial=1e-12)
+    low = np.clip(np.nanmin(values, initial=high), high / 10**MOST_DECADES, high / 1.5)
+    return LogNorm(low, high)
+
+
+def _cell_edges(centres: Array, box: float) -> Array:
+    half = (centres[1] - centres[0]) / 2 if len(centres) > 1 else box
+    return np.append(centres - half, centres[-1] + half)
+
+
+def outline(inside: Array, x_edges: Array, y_edges: Array) -> Array:
+    """The cell borders between `inside` [y, x] and the rest, as [segment, end, coordinate]."""
+    padded = np.pad(inside, 1)
+    row, column = np.nonzero(padded[1:-1, 1:] != padded[1:-1, :-1])
+    upright = [[x_edges[column], y_edges[row]], [x_edges[column], y_edges[row + 1]]]
+    row, column = np.nonzero(padded[1:, 1:-1] != padded[:-1, 1:-1])
+    level = [[x_edges[column], y_edges[row]], [x_edges[column + 1], y_edges[row]]]
+    return np.concatenate([upright, level], axis=2).transpose(2, 0, 1)
+
+
+def draw_map(axes: Axes, heat: HeatMap, scale: LogNorm, title: str) -> AxesImage:
+    x, y = (_cell_edges(centres, heat.case["box"]) for centres in (heat.x, heat.y))
+    image = axes.imshow(
+        np.maximum(heat.distance, 1e-300),
+        origin="lower",
+        extent=(x[0], x[-1], y[0], y[-1]),
+        norm=scale,
+        cmap=COLOUR_MAP,
+        interpolation="nearest",
+    )
+    border = list(outline(heat.success >= 0.5, x, y))
+    for colour, width in (("white", 2.6), (VERMILION, 1.3)):
+        lines = LineCollection(border, color=colour, lw=width, capstyle="projecting", zorder=3)
+        axes.add_collection(lines, autolim=False).set_clip_on(False)
+    tally = heat.case.tally
+    result = f"{labels.percent(heat.overall)} succeed" if tally.done else ""
+    axes.set_title("\n".join(filter(None, [title, result, tally.gaps])))
+    if not tally.done:
+        axes.text(0, 0, "no task is done", ha="center", va="center", color=GREY)
+    axes.spines[:].set_visible(False)
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_major_locator(MaxNLocator(3, symmetric=True, steps=[1, 2, 4, 5, 10]))
+        axis.set_major_formatter(FuncFormatter(lambda value, _: labels.spell(value)))
+    axes.set(xlabel="starting $x$", ylabel="starting $y$")
+    return image
+
+
+def mark_start(axes: Axes, case: Case) -> None:
+    edge = [withStroke(linewidth=2.5, foreground="white")]
+    axes.plot(*case["start"], "k*", ms=7, path_effects=edge, zorder=4)
+
+
+def colour_bar(figure: Figure, image: AxesImage, panels: Sequence[Axes], clipped: bool) -> None:
+    rows = len({round(axes.get_position().y0, 3) for axes in panels})
+    extend = "min" if clipped else "neither"
+    bar = figure.colorbar(image, ax=list(panels), extend=extend, shrink=0.9 / rows**0.5)
+    bar.set_label(labels.DISTANCE)
+    low, high = image.get_clim()
+    if high < 30 * low:
+        bar.set_ticks(np.geomspace(low, high, 4).tolist())
+    bar.formatter = FuncFormatter(lambda value, _: labels.spell(value, 2))
+    if high >= 30 * low:
+        bar.formatter = FuncFormatter(lambda value, _: labels.power(value))
+    bar.minorformatter = NullFormatter()
+
+
+def draw_maps(
+    figure: Figure,
+    panels: Sequence[Axes],
+    maps: Sequence[HeatMap],
+    titles: Iterable[str],
+    elsewhere: Sequence[HeatMap] = (),
+) -> None:
+    """With one colour bar, whose scale also fits the maps drawn `elsewhere`."""
+    scale = shared_scale(heat.distance for heat in [*maps, *elsewhere])
+    for axes, heat, title in zip(panels, maps, titles, strict=True):
+        image = draw_map(axes, heat, scale, title)
+        axes.label_outer()
+    colour_bar(figure, image, panels, any(np.any(heat.distance < scale.vmin) for heat in maps))

@@ -1,0 +1,178 @@
+"""Panels that several figures share: lines with bands, learning curves, distributions."""
+
+from collections.abc import Sequence
+from typing import Any, Literal
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+
+from .. import labels
+from ..factors import Factor
+from ..statistics import Array, Estimate
+from ..study import Case, Study, Tally, held
+from .style import GREY, legend_beside, line_style
+
+FLOOR = 1e-12  # smaller distances are drawn at this one, so that zero fits on a log axis
+MOST_BATCHES = 200
+
+
+def over_seeds(study: Study) -> str:
+    if study.seeds == 1:
+        return "One seed, so there are no intervals."
+    return f"Means over {study.seeds:,} seeds, with bootstrap 95% intervals."
+
+
+def spread_out(count: int, most: int) -> Array:
+    """At most `most` evenly spaced positions of `count`, with both ends."""
+    return np.unique(np.linspace(0, count - 1, min(count, most)).round().astype(int))
+
+
+def floored(estimate: Estimate) -> Estimate:
+    return Estimate(*(np.maximum(part, FLOOR) for part in estimate))
+
+
+def in_percent(estimate: Estimate) -> Estimate:
+    return Estimate(*(100 * part for part in estimate))
+
+
+def band(axes: Axes, x: Array, estimate: Estimate, **style: Any) -> None:
+    style.setdefault("markevery", max(1, len(x) // 15))
+    (line,) = axes.plot(x, estimate.mean, **style)
+    axes.fill_between(x, estimate.low, estimate.high, color=line.get_color(), alpha=0.22, lw=0)
+
+
+def bars(axes: Axes, x: Array, estimate: Estimate, **style: Any) -> None:
+    (line,) = axes.plot(x, estimate.mean, **style)
+    axes.vlines(x, estimate.low, estimate.high, color=line.get_color(), lw=1)
+
+
+def flagged(label: str, cases: Sequence[Case]) -> str:
+    """Adds the tasks that a line leaves out."""
+    gaps = Tally.of(cases[0].study.status[[case.index for case in cases]]).gaps
+    return f"{label}\n({gaps})".strip() if gaps else label
+
+
+def log_axis(axes: Axes, which: Literal["x", "y"] = "y") -> None:
+    """Call it after plotting. Short spans get ticks at 1, 2 and 5, or closer."""
+    axes.set(**{f"{which}scale": "log"})
+    axis = axes.yaxis if which == "y" else axes.xaxis
+    low, high = axes.get_ylim() if which == "y" else axes.get_xlim()
+    span = high / low
+    if span < 5:
+        axis.set_major_locator(MaxNLocator(5))
+    elif span < 200:
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    plain = span < 200 and low >= 1e-4
+    axis.set_major_formatter(
+        FuncFormatter(lambda v, _: (labels.spell if plain else labels.power)(v))
+    )
+    axis.set_minor_formatter(NullFormatter())
+    axes.tick_params(axis=which, which="minor", length=0)
+
+
+def percent_axis(axes: Axes, label: str) -> None:
+    axes.set(ylim=(-3, 103), ylabel=label)
+    axes.grid(axis="y", color="0.92")
+    axes.set_axisbelow(True)
+
+
+def key_axis(axes: Axes, values: Array, label: str) -> Array:
+    """Sets up an x axis for a key's values, and returns where each is drawn.
+
+    Values that span a wide range get a log axis, on which 0 and ∞ stand apart, past a dotted line.
+    """
+    axes.set_xlabel(label)
+    if values.dtype == object:
+        names = list(dict.fromkeys(values))
+        axes.set_xticks(range(len(names)), map(labels.literal, names))
+        axes.tick_params(axis="x", labelrotation=30 * (sum(map(len, names)) > 30))
+        axes.set_xlim(-0.5, len(names) - 0.5)
+        return np.array([names.index(value) for value in values])
+    ordinary = np.unique(values[np.isfinite(values) & (values > 0)])
+    low, high = (ordinary[0], ordinary[-1]) if ordinary.size else (1.0, 1.0)
+    if np.isfinite(values).all() and high < 30 * low:
+        axes.xaxis.set_major_locator(MaxNLocator(6, integer=values.dtype.kind == "i"))
+        return values
+    gap = max(3.0, (high / low) ** 0.22)
+    decades = 10.0 ** np.arange(np.ceil(np.log10(low) - 1e-9), np.log10(high) + 1e-9)
+    marks = (
+        decades[:: -(-len(decades) // 7)]
+        if len(decades) > 1
+        else ordinary[[0, -1][: len(ordinary)]]
+    )
+    plain = low >= 1e-3 and high < 5e3
+    ticks = {mark: (labels.spell if plain else labels.power)(mark) for mark in marks}
+    for value, edge, step in ((0, low, 1 / gap), (np.inf, high, gap)):
+        if value in values:
+            ticks[edge * step] = labels.spell(value)
+            axes.axvline(edge * step**0.5, color=GREY, lw=0.6, ls=":")
+    axes.set_xscale("log")
+    axes.set_xticks(list(ticks), list(ticks.values()))
+    axes.minorticks_off()
+    return np.asarray(np.clip(values, low / gap, high * gap))
+
+
+def batch_axis(axes: Axes, study: Study) -> Array:
+    """Returns the positions of the batches to draw."""
+    axes.set(xlabel="batch", ylabel=labels.DISTANCE)
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1, steps=[1, 2, 5, 10]))
+    return spread_out(len(study.axis("batch")), MOST_BATCHES)
+
+
+def learning_curve(case: Case, shown: Array, name: str = "curve_mean") -> Estimate:
+    return floored(case.estimate(name, lambda curves: held(curves)[:, shown]))
+
+
+def learning_curves(axes: Axes, cases: Sequence[Case], factors: Sequence[Factor]) -> None:
+    """A line for each case, labelled by `factors` and with Δ."""
+    study = cases[0].study
+    shown = batch_axis(axes, study)
+    for number, case in enumerate(cases):
+        delta = "" if np.isnan(case.delta) else f"Δ = {case.delta:.2g}"
+        label = ";  ".join(filter(None, [case.label(factors), delta])) or "mean"
+        curve = learning_curve(case, shown)
+        band(axes, shown + 1, curve, label=flagged(label, [case]), **line_style(number))
+    success_line(axes, study)
+    legend_beside(axes)
+
+
+def success_line(axes: Axes, study: Study) -> None:
+    radius = study.data.attrs["success_radius"]
+    axes.axhline(radius, color=GREY, lw=0.8, ls="--", zorder=1, label="success radius")
+
+
+def distribution(axes: Axes, cases: Sequence[Case]) -> None:
+    """The cumulative distribution of the final distance in the last evaluation."""
+    largest = max(
+        case.each("final_distance", lambda d: d.max(axis=1)).max(initial=0) for case in cases
+    )
+    typical = [case.each("final_distance", lambda d: d.min(axis=1)) for case in cases]
+    smallest = np.quantile(np.concatenate(typical), 0.25)
+    edges = np.geomspace(max(smallest / 1.1, FLOOR), max(largest * 1.1, 10 * FLOOR), 200)
+
+    def shares(distances: Array) -> Array:
+        seeds, episodes = distances.shape
+        bins = np.searchsorted(edges, distances) + (len(edges) + 1) * np.arange(seeds)[:, None]
+        counts = np.bincount(bins.ravel(), minlength=seeds * (len(edges) + 1))
+        return np.asarray(counts.reshape(seeds, -1).cumsum(axis=1)[:, :-1] / episodes)
+
+    for number, case in enumerate(cases):
+        label = flagged(case.label() or "all episodes", [case])
+        style = line_style(number) | ({"marker": ""} if len(cases) == 1 else {})
+        band(axes, edges, case.estimate("final_distance", shares), label=label, **style)
+    radius = cases[0]["success_radius"]
+    axes.axvline(radius, color=GREY, lw=0.8, ls="--", label="success radius")
+    log_axis(axes, "x")
+    axes.set(
+        xlabel=r"final distance $|\mathbf{x}_\mathrm{f}|$",
+        ylabel="share of episodes that end nearer",
+        ylim=(-0.02, 1.02),
+    )
+
+
+def success_against_noise(axes: Axes, case: Case, name: str, **style: Any) -> None:
+    peclets = case.study.axis("test_peclet")
+    order = np.argsort(peclets)
+    x = key_axis(axes, peclets[order], labels.PECLET)
+    band(axes, x, in_percent(case.estimate(name, lambda shares: shares[:, order])), **style)

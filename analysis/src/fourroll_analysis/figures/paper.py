@@ -1,0 +1,270 @@
+"""The 15 figures of Vona and Lauga (2021), from the studies of jobs/paper.yaml."""
+
+from functools import partial
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Circle, Rectangle
+
+from .. import labels
+from ..statistics import Array
+from ..study import Case, Study
+from . import heat_maps, mill, panels, style
+from .gallery import Gallery
+
+PAPER = Gallery("The paper's figures")
+
+STRIP = 0.03  # half-width of the central strip whose statistics the paper quotes
+NEAR = 0.002  # figure 3 ends each path here, and figure 11 counts the episodes beyond it
+
+
+def _training(case: Case) -> str:
+    return f"{case['batches'] * case['episodes']:,} training episodes"
+
+
+def _streamlines(axes: Axes, radius: float) -> None:
+    side = np.linspace(-2.05, 2.05, 240)
+    z = side + 1j * side[:, None]
+    crossings = np.array([0.2, 0.29, 0.36]) * (1 + 1j)
+    rings = np.concatenate([crossings, [1.64 + 1.64j, 1.8 + 1.8j]])
+    levels = np.unique(np.outer([-1, 1], mill.stream_function(rings[:3], radius)))
+    axes.contour(
+        z.real, z.imag, mill.stream_function(z, radius), [*levels[:3], 0, *levels[3:]],
+        colors=style.BLUE, linewidths=0.7, linestyles="solid", zorder=1,
+    )  # fmt: skip
+    for point in np.outer([1, 1j, -1, -1j], [0.6, 1.6, *crossings[:2]]).ravel():
+        velocity = complex(mill.resting_velocity(np.asarray(point), radius))
+        step = 0.04 * velocity / abs(velocity)
+        mill.arrow(axes, point - step, point + step, style.BLUE)
+
+
+@PAPER.figure("fig01_mill", "Figure 1. The mill", trajectory="")
+def the_mill(figure: Figure, study: Study) -> str:
+    radius, box = study.case()["roller_radius"], study.case()["box"]
+    axes = style.one_panel(figure, 4.6, 4.4)
+    _streamlines(axes, radius)
+    for centre, speed, name in zip(
+        mill.CENTRES, mill.RESTING_SPEEDS, mill.ROLLER_NAMES, strict=True
+    ):
+        at = centre.real, centre.imag
+        axes.add_patch(Circle(at, radius, fc=style.PALE, ec=style.BLACK, lw=0.9, zorder=2))
+        axes.annotate(f"{name} = {labels.spell(speed)}", at, ha="center", va="center", size=10)
+        tail, head = centre + 0.62 * radius * 1j * np.exp([-0.9j * speed, 0.9j * speed])
+        mill.arrow(axes, tail, head, bend=0.48 * speed)
+    mill.arrow(axes, 1 - 1.15j, 1 - (1 + radius) * 1j)
+    axes.annotate("$a$", (1.06, -1.1 - radius / 2), size=10)
+    axes.add_patch(Rectangle((-box, -box), 2 * box, 2 * box, color=style.VERMILION, zorder=3))
+    axes.set(
+        xlabel="$x/L$", ylabel="$y/L$", aspect="equal", xticks=range(-2, 3), yticks=range(-2, 3)
+    )
+    axes.spines[:].set_visible(True)
+    return (
+        f"Four rollers of radius a = {radius:g} on a square of side 2L, and the streamlines of "
+        f"their rotlets at the resting speeds. The square at the centre, of half-width {box:g} and "
+        "drawn to scale, is the box that the drop must stay in."
+    )
+
+
+def _path_by_roller(axes: Axes, z: Array, acting: Array) -> None:
+    of_sample = np.repeat(acting, mill.SAMPLES_A_STEP)
+    for roller in np.unique(acting):
+        moves = of_sample == roller
+        shown = np.where(np.append(moves, False) | np.append(False, moves), z, np.nan * 1j)
+        label = f"{mill.ROLLER_NAMES[roller]} acts"
+        axes.plot(shown.real, shown.imag, color=mill.ROLLER_COLOURS[roller], label=label)
+    axes.plot(z[0].real, z[0].imag, "o", color=style.BLACK, label="start")
+    axes.plot(z[-1].real, z[-1].imag, "x", color=style.VERMILION, ms=6, mew=1.5, label="end")
+
+
+@PAPER.figure("fig02_trajectory", "Figure 2. One controlled trajectory", trajectory="")
+def trajectory(figure: Figure, study: Study) -> str:
+    case = study.case()
+    trace, speeds = mill.Trace.of(case), mill.recorded(case, "trace_omega")
+    acting = mill.acting_rollers(speeds)
+    used = list(dict.fromkeys(acting))
+    figure.set_size_inches(9, max(3.9, 1.15 * len(used)))
+    grid = figure.add_gridspec(len(used), 2)
+    path = figure.add_subplot(grid[:, 0])
+    _path_by_roller(path, trace.z, acting)
+    mill.plane(path, case)
+    style.letter(path, 0)
+    style.shared_legend(figure, 7)
+    reach = 1.1 * case["wiggle"] + 0.01
+    for row, roller in enumerate(used):
+        axes = figure.add_subplot(grid[row, 1])
+        rest = mill.RESTING_SPEEDS[roller]
+        axes.plot(trace.t, speeds[:, roller], color=mill.ROLLER_COLOURS[roller], lw=0.9)
+        axes.set(ylabel=mill.ROLLER_NAMES[roller], ylim=(rest - reach, rest + reach))
+        axes.tick_params(labelbottom=roller == used[-1])
+        style.letter(axes, row + 1)
+    axes.set_xlabel("time $t$")
+    return (
+        f"Seed {case.first_seed} after {_training(case)}. (a) The drop's path, coloured by the "
+        f"roller that acts; it ends {abs(trace.z[-1]):.2g} from the centre. The other panels give "
+        "the speeds of those rollers."
+    )
+
+
+def _until_near(z: Array) -> Array:
+    near = np.flatnonzero(np.abs(z[:: mill.SAMPLES_A_STEP]) < NEAR)
+    return z[: near[0] * mill.SAMPLES_A_STEP + 1] if near.size else z
+
+
+@PAPER.figure(
+    "fig03_six_trajectories", "Figure 3. Six starts", six_starts="start", uncontrolled="start"
+)
+def six_trajectories(figure: Figure, controlled: Study, uncontrolled: Study) -> str:
+    axes = style.one_panel(figure, 5.9, 4.3)
+    free = {case["start"]: case for case in uncontrolled.cases() if case.tally.done}
+    cases = controlled.cases()[: style.MOST_LINES]
+    for number, case in enumerate(cases):
+        look = style.line_style(number)
+        z = (
+            _until_near(mill.Trace.of(case).z)
+            if case.tally.done
+            else np.array([complex(*case["start"])])
+        )
+        label = rf"$\mathbf{{x}}_{number + 1}$ = {labels.spell(case['start'])}"
+        label = panels.flagged(label, [case])
+        axes.plot(z.real, z.imag, lw=1.7, markevery=[0], ms=6, label=label, **look)
+        if case["start"] in free:
+            z = mill.Trace.of(free[case["start"]]).z
+            axes.plot(z.real, z.imag, lw=0.6, color=look["color"])
+    axes.plot([], [], lw=0.6, color=style.BLACK, label="without control")
+    mill.plane(axes, cases[0])
+    box = cases[0]["box"]
+    axes.set(xlim=(-box, box), ylim=(-box, box))
+    axes.spines[:].set_visible(True)
+    style.legend_beside(axes)
+    return (
+        "A policy for each start, trained until the mean final distance is below "
+        f"{cases[0]['stop_below']:g}. Thick lines are the first seed's paths, cut where a step "
+        f"ends within {NEAR} of the centre. Thin lines are the same drops in the resting mill."
+    )
+
+
+def sweep(remark: str, figure: Figure, study: Study) -> str:
+    axes = style.one_panel(figure)
+    panels.learning_curves(axes, study.best(style.MOST_LINES), study.factors)
+    panels.log_axis(axes)
+    which = f"The best {style.MOST_LINES} of {study.size} values. " * (
+        study.size > style.MOST_LINES
+    )
+    return (
+        f"{remark} {which}{panels.over_seeds(study)} Δ is the mean relative difference between "
+        "the curves of the first two seeds."
+    )
+
+
+_OURS = "The paper does not list all its values; these are this project's."
+for _number, _study, _key, _title, _remark in (
+    (4, "discount", "gamma", "Discount factor γ", _OURS),
+    (5, "reward_peakedness", "peakedness", "Peakedness p of the reward", _OURS),
+    (6, "learning_rate", "alpha", "Step sizes α = β", _OURS),
+    (7, "array_size", "order", "Array size N", _OURS),
+    (8, "episode_length", "steps", "Episode length", "Longer episodes come in smaller batches."),
+    (9, "wiggle_room", "wiggle", "Wiggle room w", "A roller's speed changes by at most w."),
+):
+    PAPER.figure(f"fig{_number:02}_{_study}", f"Figure {_number}. {_title}", **{_study: _key})(
+        partial(sweep, _remark)
+    )
+
+
+@PAPER.figure("fig10_spread", "Figure 10. Spread of the final distance", spread="")
+def spread(figure: Figure, study: Study) -> str:
+    axes = style.one_panel(figure)
+    shown = panels.batch_axis(axes, study)
+    curves = {
+        label: panels.learning_curve(study.case(), shown, f"curve_{name}")
+        for label, name in {"farthest": "max", "mean": "mean", "nearest": "min"}.items()
+    }
+    axes.vlines(shown + 1, curves["nearest"].mean, curves["farthest"].mean, color="0.85", zorder=1)
+    for (label, curve), number in zip(curves.items(), (1, 0, 2), strict=True):
+        panels.band(axes, shown + 1, curve, label=label, **style.line_style(number))
+    panels.success_line(axes, study)
+    axes.set_ylabel(r"final distance $|\mathbf{x}_\mathrm{f}|$")
+    panels.log_axis(axes)
+    style.legend_beside(axes)
+    return (
+        f"The farthest, mean and nearest of the {study.case()['eval_episodes']} evaluation "
+        f"episodes after each batch. {panels.over_seeds(study)}"
+    )
+
+
+@PAPER.figure("fig11_cdf", "Figure 11. Distribution of the final distance", spread="")
+def cdf(figure: Figure, study: Study) -> str:
+    case = study.case()
+    axes = style.one_panel(figure)
+    panels.distribution(axes, [case])
+    beyond = labels.percent(case.each("final_distance", lambda d: (d > NEAR).mean(axis=1)).mean())
+    axes.axvline(NEAR, color=style.VERMILION, lw=0.9, ls=":", label=f"{beyond} end beyond {NEAR}")
+    style.legend_beside(axes)
+    return f"Cumulative distribution after {_training(case)}. {panels.over_seeds(study)}"
+
+
+@PAPER.figure("fig12_peclet", "Figure 12. Success in thermal noise", thermal_noise="")
+def thermal_noise(figure: Figure, study: Study) -> str:
+    case = study.case()
+    axes = style.one_panel(figure, 4.8)
+    panels.success_against_noise(axes, case, "test_success", **style.line_style(0))
+    panels.percent_axis(axes, f"episodes that end within {case['success_radius']:g} (%)")
+    return (
+        f"{case['test_episodes']} test episodes at each Péclet number, after {_training(case)}. "
+        + panels.over_seeds(study)
+    )
+
+
+def global_policy(peclet: float, figure: Figure, study: Study) -> str:
+    case = study.case()
+    test = study.peclet_index(peclet)
+    maps = [heat_maps.heat_map(case, n) for n in range(len(study.axis("test_peclet")))]
+    axes = style.one_panel(figure, 4.9, 4.3)
+    heat_maps.draw_maps(figure, [axes], [maps[test]], [labels.noise(peclet)], maps)
+    heat_maps.mark_start(axes, case)
+    return (
+        f"A policy with {_training(case)} from the star, tested from {case['grid']} × "
+        f"{case['grid']} starts; means over {labels.counted(case.tally.done, 'seed')}. "
+        f"{heat_maps.OUTLINE} Figures 13 and 14 share their scale."
+    )
+
+
+PAPER.figure("fig13_heat_map", "Figure 13. One policy from every start", global_policy="")(
+    partial(global_policy, np.inf)
+)
+PAPER.figure("fig14_heat_map_noise", "Figure 14. The same in thermal noise", global_policy="")(
+    partial(global_policy, 1e5)
+)
+
+
+def largest_deviation(extension: Array) -> Array:
+    """Of λ/λ0 from 1, along the last axis."""
+    return np.asarray(np.nanmax(np.abs(extension - 1), axis=-1))
+
+
+@PAPER.figure(
+    "fig15_extension_rate", "Figure 15. Extension rate", extension_rate="extension_control"
+)
+def extension_rates(figure: Figure, study: Study) -> str:
+    names = {"none": "unscaled", "paper": "the paper's scaling", "exact": "exact scaling"}
+    cases = [case for case in study.cases() if case.tally.done]
+    figure.set_size_inches(3 * len(cases) + 0.7, 4.2)
+    grid = figure.subplots(2, len(cases), squeeze=False, sharex=True, sharey="row")
+    for number, case in enumerate(cases):
+        t, rate = mill.recorded(case, "trace_t"), mill.recorded(case, "trace_extension")
+        top, bottom = grid[:, number]
+        top.plot(t, rate, lw=0.8, color=style.COLOURS[number])
+        bottom.plot(
+            t, np.maximum(100 * np.abs(rate - 1), 1e-4), lw=0.6, color=style.COLOURS[number]
+        )
+        largest = f"largest deviation {100 * largest_deviation(rate):.2g}%"
+        style.letter(top, number, f"{names[case['extension_control']]}: {largest}")
+        bottom.set(xlabel="time $t$", ylim=(1e-3, 50))
+    grid[0, 0].set_ylabel(labels.EXTENSION)
+    grid[1, 0].set_ylabel(r"$|\lambda/\lambda_0 - 1|$ (%)")
+    panels.log_axis(grid[1, 0])
+    return (
+        f"The extension rate λ at the drop, relative to λ₀ of the resting mill, in the first "
+        f"seed's test episode ({labels.noise(study.axis('test_peclet')[0])}). The lower row shows "
+        "the deviation on a log scale. Exact scaling is this project's addition."
+    )

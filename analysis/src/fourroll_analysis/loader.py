@@ -1,0 +1,70 @@
+"""A study as an xarray Dataset, selectable by the values of its keys."""
+
+import os
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from .result_file import ResultFile, swept_keys
+
+
+def study_names(path: str | os.PathLike[str]) -> list[str]:
+    """The studies of a result file, in the job's order."""
+    with ResultFile(path) as file:
+        return file.study_names
+
+
+def load(path: str | os.PathLike[str], study: str | None = None, **where: Any) -> xr.Dataset:
+    """Open a study. `study` may be left out if the file has only one.
+
+    The swept keys index the `set` axis, so `.sel(gamma=0.9)` works. `where` keeps only the given
+    value, or list of values, of any key or axis, matched to six digits, and drops no axis.
+    Arrays are read when used: the file stays open until the Dataset is closed.
+
+    Raises ResultError for a file that cannot be read and KeyError for what it does not hold.
+    """
+    file = ResultFile(path)
+    try:
+        if study is None and len(file.study_names) == 1:
+            study = file.study_names[0]
+        if study is None or study not in file.study_names:
+            raise KeyError(f"study must be one of {file.study_names}, not {study!r}")
+        data = file.dataset(study)
+        for key, wanted in where.items():
+            data = _select(data, key, wanted)
+        data = _indexed(data).assign_attrs(file.attributes)
+    except BaseException:
+        file.close()
+        raise
+    data.set_close(file.close)
+    return data
+
+
+def _indexed(data: xr.Dataset) -> xr.Dataset:
+    keys = swept_keys(data)
+    if len(keys) > 1:
+        return data.set_index(set=keys)
+    return data.set_xindex(keys) if keys else data
+
+
+def _select(data: xr.Dataset, key: str, wanted: Any) -> xr.Dataset:
+    if key not in data.coords:
+        raise KeyError(f"{key!r} is none of the study's keys and axes: {list(data.coords)}")
+    held = data[key].values
+    chosen = np.zeros(held.shape, dtype=bool)
+    for value in np.atleast_1d(wanted).tolist():
+        matches = _matches(held, value)
+        if not matches.any():
+            choices = np.array2string(np.unique(held), separator=", ", threshold=20)
+            raise KeyError(f"{key} is never {value!r}; it takes {' '.join(choices.split())}")
+        chosen |= matches
+    return data.isel({data[key].dims[0]: np.flatnonzero(chosen)})
+
+
+def _matches(held: NDArray[Any], value: Any) -> NDArray[np.bool_]:
+    exact = np.asarray(held == value)
+    if exact.any() or held.dtype.kind != "f" or isinstance(value, str):
+        return exact
+    return np.asarray(np.isclose(held, value, rtol=5e-6, atol=0))

@@ -1,0 +1,1 @@
+"""report.html: its tables, and the page that holds them."""

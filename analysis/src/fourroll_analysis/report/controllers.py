@@ -1,0 +1,151 @@
+"""What the studies of jobs/beyond.yaml say about the controllers, as tables."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+
+import numpy as np
+
+from .. import labels, statistics
+from ..figures.beyond import CONTENDERS, contender
+from ..figures.gallery import Studies, study_for
+from ..statistics import Array
+from ..study import Case, Unsuitable
+from .table import Table, with_interval
+
+KEPT_SHARE = 0.9  # of its best success; a controller that keeps less has failed
+
+
+def _success(case: Case, test: int = 0) -> Array:
+    return case.each("grid_mean_success", test_peclet=test)
+
+
+def _named(case: Case) -> str:
+    return contender(case) + f" ({case.tally.gaps})" * bool(case.tally.gaps)
+
+
+def _median_distance(case: Case, test: int) -> str:
+    distances = case.each("grid_distance", test_peclet=test)
+    return labels.spell(float(np.median(distances)), 2) if distances.size else "–"
+
+
+def standings(studies: Studies) -> Table:
+    study = study_for(studies, "controllers", CONTENDERS)
+    peclets = study.axis("test_peclet")
+    header = ["controller", "training episodes"]
+    header += [
+        f"{what}, {labels.noise(p)}" for p in peclets for what in ("success", "median distance")
+    ]
+    rows = []
+    for case in study.cases():
+        trains = np.isfinite(case.each("train_mean")).any()
+        row = [_named(case), f"{case['episodes'] * case['batches']:,}" if trains else "–"]
+        for test in range(len(peclets)):
+            row.append(with_interval(statistics.bootstrap(_success(case, test)), percent=True))
+            row.append(_median_distance(case, test))
+        rows.append(row)
+    grid = study.data.attrs["grid"]
+    note = (
+        f"From {grid} × {grid} starts across the box, over {labels.counted(study.seeds, 'seed')}."
+    )
+    return Table("Success over the grid", note, header, rows)
+
+
+def breaking_point(values: Array, success: Array) -> str:
+    """`values` run from the mildest condition to the harshest."""
+    if np.isnan(success).any():
+        return "not all done"
+    best = int(np.argmax(success))
+    failed = best + np.flatnonzero(success[best:] < KEPT_SHARE * success[best])
+    if not failed.size:
+        return f"holds to {labels.spell(values[-1])}"
+    return f"at {labels.spell(values[failed[0]])} ({labels.percent(success[failed[0]], 0)})"
+
+
+def failures(studies: Studies) -> Table:
+    drop = study_for(studies, "noisy_drop", CONTENDERS)
+    harsher = np.argsort(drop.axis("test_peclet"))[::-1]
+    rows = {}
+    for case in drop.cases():
+        success = case.mean("grid_mean_success")[harsher]
+        point = breaking_point(drop.axis("test_peclet")[harsher], success)
+        rows[contender(case)] = [_named(case), labels.percent(success[0], 0), point, "–", "–"]
+    for column, name, key in (
+        (3, "noisy_sensor", "sensor_noise"),
+        (4, "slow_flow", "response_time"),
+    ):
+        for cases in study_for(studies, name, f"{CONTENDERS} {key}").series(key):
+            success = np.array([case.mean("grid_mean_success", test_peclet=0) for case in cases])
+            if contender(cases[0]) in rows:
+                values = np.array([case[key] for case in cases])
+                rows[contender(cases[0])][column] = breaking_point(values, success)
+    note = (
+        f"The first tested value at which success over the grid is below {KEPT_SHARE:.0%} of the "
+        "controller's best in that sweep, and the success there."
+    )
+    header = [
+        "controller",
+        "success at the highest Pe",
+        "Péclet number",
+        "sensor noise",
+        "response time",
+    ]
+    kept = [row for name, row in rows.items() if not name.startswith("none,")]
+    return Table("Where each controller fails", note, header, kept)
+
+
+def _effect(case: Case, baseline: Case, test: int) -> str:
+    """Sets share their random numbers, so differences are taken seed by seed."""
+    both = np.intersect1d(case.done, baseline.done)
+    ours, theirs = (_success(c, test)[np.searchsorted(c.done, both)] for c in (case, baseline))
+    change = statistics.bootstrap(ours - theirs)
+    word = "helps" if change.low > 0 else "hurts" if change.high < 0 else "unclear"
+    return f"{word}: {with_interval(change, percent=True).replace('%', '')}"
+
+
+def training_effects(studies: Studies) -> Table:
+    study = study_for(studies, "training_conditions", "episodes train_start peclet")
+    peclets = study.axis("test_peclet")
+    rows = []
+    for case in study.cases():
+        baseline = study.case(episodes=case["episodes"], train_start="fixed", peclet=np.inf)
+        training = f"{case['train_start']} start, {labels.noise(case['peclet'])}"
+        cells = [
+            labels.percent(_success(case, test).mean())
+            if case == baseline
+            else _effect(case, baseline, test)
+            for test in range(len(peclets))
+        ]
+        gaps = f" ({case.tally.gaps})" * bool(case.tally.gaps)
+        rows.append([f"{case['episodes'] * case['batches']:,}", training + gaps, *cells])
+    note = (
+        "Success over the grid with the paper's training (a fixed start, no noise), and the change "
+        "from it in percentage points. It helps or hurts where the 95% interval excludes zero."
+    )
+    header = ["episodes", "training", *(f"test: {labels.noise(peclet)}" for peclet in peclets)]
+    return Table("Do noise and random starts help the paper's learner?", note, header, rows, 2)
+
+
+def long_hold(studies: Studies) -> Table:
+    study = study_for(studies, "hold", "extension_control")
+    rows = [
+        [
+            _named(case),
+            case["extension_control"],
+            f"{case['steps']:,}",
+            labels.percent(float(case.mean("test_success", test_peclet=0))),
+            labels.percent(float(case.mean("test_extension_error", test_peclet=0)), 3),
+        ]
+        for case in study.cases()
+    ]
+    note = (
+        f"{labels.counted(study.data.attrs['test_episodes'], 'episode')} for each of "
+        f"{labels.counted(study.seeds, 'seed')}, {labels.noise(study.axis('test_peclet')[0])}."
+    )
+    header = ["controller", "extension control", "steps", "held to the end", "RMS of λ/λ₀ − 1"]
+    return Table("A long hold", note, header, rows, 2)
+
+
+def findings(studies: Studies) -> Iterator[Table]:
+    for table in (standings, failures, training_effects, long_hold):
+        with suppress(Unsuitable):  # the figure from the same study gives the reason
+            yield table(studies)

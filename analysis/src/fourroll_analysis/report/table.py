@@ -1,0 +1,28 @@
+"""A table of plain text. The page escapes it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..labels import spell
+from ..statistics import Estimate
+
+
+class Table(NamedTuple):
+    title: str
+    note: str
+    header: list[str]
+    rows: list[list[str]]
+    text_columns: int = 1  # those after them hold numbers
+
+
+def with_interval(estimate: Estimate, percent: bool = False) -> str:
+    """Such as "0.0012 [0.0011, 0.0014]". An interval that rounds to nothing is left out."""
+    if np.isnan(estimate.mean):
+        return "–"
+    mean, low, high = (
+        f"{100 * part:.1f}".replace("-", "−") if percent else spell(float(part), 3)
+        for part in estimate
+    )
+    interval = "" if np.isnan(estimate.low) or low == high else f" [{low}, {high}]"
+    return f"{mean}{'%' * percent}{interval}"

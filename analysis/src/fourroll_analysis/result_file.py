@@ -1,0 +1,152 @@
+"""A result file, checked on opening and read on demand. The only module that knows HDF5."""
+
+import os
+import stat
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+import xarray as xr
+from xarray.backends import BackendArray
+from xarray.core import indexing
+
+FORMAT_VERSION = 1
+TASK_AXES = ("set", "start", "seed")
+STATUSES = ("pending", "done", "diverged")
+PENDING, DONE, DIVERGED = range(3)
+
+_REQUIRED = (*TASK_AXES, "batch", "start_x", "start_y", "status", "curve_mean", "curve_success")
+_HDF5_ATTRIBUTES = {"CLASS", "NAME", "DIMENSION_LIST", "REFERENCE_LIST", "DIMENSION_LABELS"}
+
+
+class ResultError(Exception):
+    """The file cannot be read as a result file. The message is one line and names the cause."""
+
+
+@contextmanager
+def _reading(path: Path) -> Iterator[None]:
+    """h5py reports damage through all of these types."""
+    try:
+        yield
+    except (OSError, KeyError, RuntimeError, ValueError, TypeError, IndexError) as error:
+        detail = " ".join(str(error).split())
+        raise ResultError(f"{path}: the file is truncated or damaged ({detail})") from error
+
+
+class _LazyArray(BackendArray):
+    """Several times faster to open than xarray's own engines, and it leaves text unread."""
+
+    def __init__(self, path: Path, dataset: h5py.Dataset) -> None:
+        self.path = path
+        self.dataset = dataset
+        self.shape = dataset.shape
+        is_text = h5py.check_string_dtype(dataset.dtype) is not None
+        self.dtype = np.dtype(object) if is_text else dataset.dtype
+        self.source = dataset.asstr("utf-8") if is_text else dataset
+
+    def __getitem__(self, key: indexing.ExplicitIndexer) -> Any:
+        support = indexing.IndexingSupport.OUTER_1VECTOR
+        return indexing.explicit_indexing_adapter(key, self.shape, support, self._read)
+
+    def __deepcopy__(self, memo: object) -> "_LazyArray":
+        return self  # read-only, and h5py's handles cannot be copied
+
+    def _read(self, key: tuple[Any, ...]) -> Any:
+        if not self.dataset:
+            raise ResultError(f"{self.path}: closed; call load() on data that must outlive it")
+        with _reading(self.path):
+            return np.asarray(self.source[key], dtype=self.dtype)
+
+
+def _attributes(node: h5py.HLObject) -> dict[str, Any]:
+    names = (name for name in node.attrs if name not in _HDF5_ATTRIBUTES and name[0] != "_")
+    return {name: _plain(node.attrs[name]) for name in names}
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.generic | np.ndarray) and value.size == 1:
+        value = value.item()
+    if isinstance(value, str):  # h5py leaves bytes that are not UTF-8 as lone surrogates
+        value = value.encode("utf-8", "surrogateescape")
+    return value.decode("utf-8", "replace") if isinstance(value, bytes) else value
+
+
+def _open(path: Path) -> h5py.File:
+    try:
+        if not stat.S_ISREG(path.stat().st_mode):
+            raise ResultError(f"{path}: not a regular file")
+        path.open("rb").close()
+    except OSError as error:
+        unfinished = os.access(f"{path}.journal", os.F_OK)
+        cure = "; its run has not ended, so plot a copy from `fourroll snapshot`" * unfinished
+        raise ResultError(f"{path}: {error.strerror}{cure}") from error
+    with _reading(path):
+        if not h5py.is_hdf5(path):
+            raise ResultError(f"{path}: not a fourroll result file (it is not HDF5)")
+        try:
+            return h5py.File(path, "r")
+        except OSError:  # some shared file systems refuse locks; the file never changes in place
+            return h5py.File(path, "r", locking=False)
+
+
+class ResultFile:
+    """Its Datasets can be read until it is closed."""
+
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        self.path = Path(path)
+        self._file = _open(self.path)
+        try:
+            with _reading(self.path):
+                self.attributes = _attributes(self._file)
+                self._check_format()
+                self.study_names: list[str] = list(self._file)
+                if not self.study_names:
+                    raise ValueError("it has no study")
+        except ResultError:
+            self.close()
+            raise
+
+    def _check_format(self) -> None:
+        version = self.attributes.get("format_version")
+        writer = self.attributes.get("fourroll_version")
+        if isinstance(version, int) and writer is not None and version > FORMAT_VERSION:
+            raise ResultError(
+                f"{self.path}: its format, {version}, is newer than the format {FORMAT_VERSION} "
+                "that this package reads; upgrade fourroll-analysis"
+            )
+        if version != FORMAT_VERSION or writer is None:
+            raise ResultError(f"{self.path}: an HDF5 file, but not a result file of fourroll")
+
+    def dataset(self, study: str) -> xr.Dataset:
+        """What describes a set or a start becomes a coordinate."""
+        with _reading(self.path):
+            group = self._file[study]
+            missing = [name for name in _REQUIRED if name not in group]
+            if missing:
+                raise KeyError(f"study {study!r} has no {missing[0]}")
+            variables = {name: self._variable(name, dataset) for name, dataset in group.items()}
+            labels = {name: v for name, v in variables.items() if v.ndim == 1}
+            values = {name: v for name, v in variables.items() if v.ndim > 1}
+            attributes = {"study": study, "swept": "", **_attributes(group)}
+            return xr.Dataset(values, labels, attributes)
+
+    def _variable(self, name: str, dataset: h5py.Dataset) -> xr.Variable:
+        axes = [name] if dataset.is_scale else [axis.keys()[0] for axis in dataset.dims]
+        values = indexing.LazilyIndexedArray(_LazyArray(self.path, dataset))
+        return xr.Variable(axes, values, _attributes(dataset))
+
+    def close(self) -> None:
+        self._file.close()
+
+    def __enter__(self) -> "ResultFile":
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+
+def swept_keys(data: xr.Dataset) -> list[str]:
+    return [key.strip() for key in data.attrs["swept"].split(",") if key.strip()]
