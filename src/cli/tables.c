@@ -57,6 +57,8 @@ static void mean_cell(struct table *table, const char *heading, const struct tal
     double mean = scale * tally_mean(tally);
     double interval = scale * tally_interval(tally);
     int decimals = share ? 1 + (mean > 0 && mean < 1) : 2 - (int)floor(log10(fmax(mean, 1e-9)));
+    /* One more digit where the interval would otherwise read as zero. */
+    decimals += interval > 0 && interval < 0.5 * pow(10, -decimals);
     if (isnan(mean)) {
         cell(table, heading, "-");
     } else if (!share && (decimals > 6 || decimals < 0)) {

@@ -68,12 +68,20 @@ static hid_t create_dataset(struct group *group, const struct array *array) {
     return dataset;
 }
 
+static void write_all(struct hdf *hdf, hid_t dataset, hid_t in_memory, const void *values) {
+    /* By default the library would clear a megabyte to convert a few values. */
+    hid_t transfer = hdf_check(hdf, H5Pcreate(H5P_DATASET_XFER));
+    hdf_check(hdf, H5Pset_buffer(transfer, 1 << 15, NULL, NULL));
+    hdf_check(hdf, H5Dwrite(dataset, in_memory, H5S_ALL, H5S_ALL, transfer, values));
+    hdf_close(hdf, transfer);
+}
+
 void group_add_scale(struct group *group, const struct array *array, size_t length,
                      const double *values) {
     struct hdf *hdf = group->hdf;
     group->length[array->axes[0]] = length;
     hid_t scale = group->scale[array->axes[0]] = create_dataset(group, array);
-    hdf_check(hdf, H5Dwrite(scale, H5T_NATIVE_DOUBLE, H5S_ALL, H5S_ALL, H5P_DEFAULT, values));
+    write_all(hdf, scale, H5T_NATIVE_DOUBLE, values);
     hdf_check(hdf, H5DSset_scale(scale, array->name));
 }
 
@@ -88,6 +96,6 @@ hid_t group_add_array(struct group *group, const struct array *array) {
 void group_put_array(struct group *group, const struct array *array, hid_t in_memory,
                      const void *values) {
     hid_t dataset = group_add_array(group, array);
-    hdf_check(group->hdf, H5Dwrite(dataset, in_memory, H5S_ALL, H5S_ALL, H5P_DEFAULT, values));
+    write_all(group->hdf, dataset, in_memory, values);
     hdf_close(group->hdf, dataset);
 }

@@ -1,0 +1,115 @@
+/* Preloaded into fourroll, this makes the file system misbehave on cue.
+ *
+ * FAULT_FILE    counts the changes (writes, syncs, renames, removals) to files whose path has this
+ * FAULT_AT      at the change with this number, from 1, ...
+ * FAULT_SIGNAL  ... the process gets this signal twice, in the middle of a write; or
+ * FAULT_ERRNO   ... this and all later writes and syncs fail, the first write half done
+ * FAULT_FLOCK   every flock() fails with this errno */
+#include <errno.h>
+#include <fcntl.h>
+#include <limits.h>
+#include <signal.h>
+#include <stdatomic.h>
+#include <stdbool.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/file.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+/* NOLINTBEGIN(readability-inconsistent-declaration-parameter-name): libc's names are reserved */
+
+enum moment { BEFORE, NOW, AFTER };
+
+static int setting(const char *name) {
+    const char *text = getenv(name);
+    return text != NULL ? (int)strtol(text, NULL, 10) : 0;
+}
+
+static enum moment count_path(const char *path) {
+    static atomic_int changes;
+    const char *watched = getenv("FAULT_FILE");
+    if (watched == NULL || strstr(path, watched) == NULL) {
+        return BEFORE;
+    }
+    int number = ++changes;
+    return number < setting("FAULT_AT") ? BEFORE : number == setting("FAULT_AT") ? NOW : AFTER;
+}
+
+static enum moment count_descriptor(int fd) {
+    char link[64];
+    char path[PATH_MAX] = "";
+    (void)snprintf(link, sizeof link, "/proc/self/fd/%d", fd);
+    return readlink(link, path, sizeof path - 1) > 0 ? count_path(path) : BEFORE;
+}
+
+static void strike(enum moment moment) {
+    for (int twice = 0; twice < 2 && moment == NOW && setting("FAULT_SIGNAL") > 0; twice++) {
+        (void)raise(setting("FAULT_SIGNAL"));
+    }
+}
+
+static bool fails(enum moment moment) {
+    if (moment == BEFORE || setting("FAULT_ERRNO") == 0) {
+        return false;
+    }
+    errno = setting("FAULT_ERRNO");
+    return true;
+}
+
+static ssize_t faulty_write(long call, int fd, const void *bytes, size_t size, off_t offset) {
+    enum moment moment = count_descriptor(fd);
+    if (moment == AFTER && fails(moment)) {
+        return -1;
+    }
+    ssize_t written = syscall(call, fd, bytes, moment == NOW ? (size + 1) / 2 : size, offset);
+    strike(moment);
+    return written;
+}
+
+static int faulty_sync(long call, int fd) {
+    enum moment moment = count_descriptor(fd);
+    strike(moment);
+    return fails(moment) ? -1 : (int)syscall(call, fd);
+}
+
+ssize_t write(int fd, const void *bytes, size_t size) {
+    return faulty_write(SYS_write, fd, bytes, size, 0);
+}
+
+ssize_t pwrite(int fd, const void *bytes, size_t size, off_t offset) {
+    return faulty_write(SYS_pwrite64, fd, bytes, size, offset);
+}
+
+ssize_t pwrite64(int fd, const void *bytes, size_t size, off64_t offset) {
+    return faulty_write(SYS_pwrite64, fd, bytes, size, offset);
+}
+
+int fsync(int fd) {
+    return faulty_sync(SYS_fsync, fd);
+}
+
+int fdatasync(int fd) {
+    return faulty_sync(SYS_fdatasync, fd);
+}
+
+int rename(const char *from, const char *to) {
+    strike(count_path(to));
+    return renameat(AT_FDCWD, from, AT_FDCWD, to);
+}
+
+int unlink(const char *path) {
+    strike(count_path(path));
+    return unlinkat(AT_FDCWD, path, 0);
+}
+
+int flock(int fd, int operation) {
+    if (setting("FAULT_FLOCK") > 0) {
+        errno = setting("FAULT_FLOCK");
+        return -1;
+    }
+    return (int)syscall(SYS_flock, fd, operation);
+}
+
+/* NOLINTEND(readability-inconsistent-declaration-parameter-name) */

@@ -1,0 +1,127 @@
+/* same_data A.h5 B.h5: succeeds if the two files have the same datasets, bit for bit. This reads
+ * them with HDF5 alone.
+ * same_data --within A.h5 B.h5: succeeds if A has finished tasks and B has each of them, anywhere,
+ * with the same bits. Journals count too. */
+#include "store/archive.h"
+#include "store/growth.h"
+
+#include <hdf5.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+/* NULL if it cannot be read. Text comes as pointers. */
+static void *read_all(hid_t dataset, hid_t type, size_t count) {
+    void *values = calloc(count, H5Tget_size(type));
+    if (values != NULL && H5Dread(dataset, type, H5S_ALL, H5S_ALL, H5P_DEFAULT, values) < 0) {
+        free(values);
+        return NULL;
+    }
+    return values;
+}
+
+static bool same_texts(char **a, char **b, size_t count) {
+    bool same = true;
+    for (size_t i = 0; i < count; i++) {
+        same = same && strcmp(a[i], b[i]) == 0;
+        H5free_memory(a[i]);
+        H5free_memory(b[i]);
+    }
+    return same;
+}
+
+static bool same_dataset(hid_t a, hid_t b) {
+    hid_t type = H5Dget_type(a);
+    hid_t space = H5Dget_space(a);
+    if (H5Tequal(type, H5Dget_type(b)) <= 0 || H5Sextent_equal(space, H5Dget_space(b)) <= 0) {
+        return false;
+    }
+    size_t count = (size_t)H5Sget_simple_extent_npoints(space);
+    void *first = read_all(a, type, count);
+    void *second = read_all(b, type, count);
+    bool same =
+        first != NULL && second != NULL &&
+        (H5Tis_variable_str(type) > 0 ? same_texts(first, second, count)
+                                      : memcmp(first, second, count * H5Tget_size(type)) == 0);
+    free(first);
+    free(second);
+    return same;
+}
+
+static herr_t compare_link(hid_t file, const char *name, const H5L_info_t *info, void *other) {
+    (void)info;
+    hid_t a = H5Oopen(file, name, H5P_DEFAULT);
+    hid_t b = H5Oopen(*(hid_t *)other, name, H5P_DEFAULT);
+    bool same = a >= 0 && b >= 0 && (H5Iget_type(a) == H5I_GROUP || same_dataset(a, b));
+    H5Oclose(a);
+    H5Oclose(b);
+    if (!same) {
+        printf("%s differs\n", name);
+    }
+    return !same;
+}
+
+static bool same_files(const char *first, const char *second) {
+    H5Eset_auto2(H5E_DEFAULT, NULL, NULL);
+    hid_t a = H5Fopen(first, H5F_ACC_RDONLY, H5P_DEFAULT);
+    hid_t b = H5Fopen(second, H5F_ACC_RDONLY, H5P_DEFAULT);
+    if (a < 0 || b < 0) {
+        printf("cannot open %s\n", a < 0 ? first : second);
+        return false;
+    }
+    return H5Lvisit(a, H5_INDEX_NAME, H5_ITER_INC, compare_link, &b) == 0 &&
+           H5Lvisit(b, H5_INDEX_NAME, H5_ITER_INC, compare_link, &a) == 0;
+}
+
+static enum outcome compare_tasks(struct archive *part, struct archive *whole,
+                                  const struct task_index *index, struct error *error) {
+    enum outcome outcome = fail(error, OUTCOME_FAILED, "no task is finished");
+    for (uint64_t id = 0; id < archive_job(part)->tasks; id++) {
+        if (archive_status(part, id) == STATUS_PENDING) {
+            continue;
+        }
+        struct task task = job_task(archive_job(part), id);
+        uint32_t match = index_find(index, &task);
+        if (match == NO_TASK || archive_status(whole, match) != archive_status(part, id)) {
+            return fail(error, OUTCOME_FAILED, "task %zu is missing", (size_t)id);
+        }
+        const double *a = NULL;
+        const double *b = NULL;
+        TRY(archive_read(part, id, ALL_DATASETS, &a, error));
+        TRY(archive_read(whole, match, ALL_DATASETS, &b, error));
+        if (memcmp(a, b, record_layout(&task.params, task.protocol).total * sizeof *a) != 0) {
+            return fail(error, OUTCOME_FAILED, "task %zu differs", (size_t)id);
+        }
+        outcome = OUTCOME_OK;
+    }
+    return outcome;
+}
+
+static bool lies_within(const char *first, const char *second) {
+    struct archive *part = NULL;
+    struct archive *whole = NULL;
+    struct task_index index = {0};
+    struct error error;
+    bool within = archive_open(first, &part, &error) == OUTCOME_OK &&
+                  archive_open(second, &whole, &error) == OUTCOME_OK &&
+                  index_build(&index, archive_job(whole), &error) == OUTCOME_OK &&
+                  compare_tasks(part, whole, &index, &error) == OUTCOME_OK;
+    if (!within) {
+        printf("%s\n", error.message);
+    }
+    index_release(&index);
+    archive_close(part);
+    archive_close(whole);
+    return within;
+}
+
+int main(int argc, char **argv) {
+    if (argc == 4 && strcmp(argv[1], "--within") == 0) {
+        return !lies_within(argv[2], argv[3]);
+    }
+    if (argc != 3) {
+        printf("usage: same_data [--within] A.h5 B.h5\n");
+        return 2;
+    }
+    return !same_files(argv[1], argv[2]);
+}
