@@ -16,11 +16,15 @@ struct spellings {
 static void print_text(const char *text) {
     bool formula = strchr("=+-@", text[strspn(text, " ")]) != NULL;
     bool quoted = formula || strpbrk(text, ",;\"") != NULL;
-    printf("%s%s", quoted ? "\"" : "", formula ? "'" : "");
+    if (!quoted) {
+        (void)fputs(text, stdout);
+        return;
+    }
+    printf("\"%s", formula ? "'" : "");
     for (; *text != '\0'; text++) {
         printf(*text == '"' ? "\"%c" : "%c", *text);
     }
-    printf("%s", quoted ? "\"" : "");
+    putchar('"');
 }
 
 static void print_number(double value) {
@@ -56,7 +60,8 @@ static void begin_line(const struct study *study, size_t row, struct spellings *
             spellings->value[k] = value;
             spellings->spelled[k] = key_spell(&key_table[k], value);
         }
-        printf(",%s", spellings->spelled[k].text);
+        putchar(',');
+        (void)fputs(spellings->spelled[k].text, stdout);
     }
     print_number(study->start[row % study->starts][0]);
     print_number(study->start[row % study->starts][1]);

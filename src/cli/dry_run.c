@@ -67,10 +67,10 @@ static struct estimate count_study(const struct job *job, const struct study *st
                                    const bool *resumed) {
     struct estimate estimate = {.tasks = study->sets * study->starts * study->seeds,
                                 .bytes = study_bytes(study)};
+    struct cursor cursor = {.job = job};
     for (uint64_t id = study->first_task; id < study->first_task + estimate.tasks; id++) {
-        struct task task = job_task(job, id);
         estimate.done += resumed[id];
-        estimate.steps += resumed[id] ? 0 : task_work(&task);
+        estimate.steps += resumed[id] ? 0 : cursor_move(&cursor, id)->work;
     }
     return estimate;
 }

@@ -1,6 +1,5 @@
 #include "cli/summary.h"
 
-#include "store/contents.h"
 #include "store/delta.h"
 #include "store/system.h"
 
@@ -68,7 +67,8 @@ static void add_task(struct summary *summary, const struct record_layout *layout
 
 static enum outcome add_seeds(struct archive *archive, uint64_t first, size_t seeds,
                               double *first_curve, struct summary *summary, struct error *error) {
-    struct record_layout layout = task_layout(archive_job(archive), first);
+    struct task task = job_task(archive_job(archive), first);
+    struct record_layout layout = record_layout(&task.params, task.protocol);
     size_t batches = layout.size[DATASET_CURVE_MEAN];
     uint32_t wanted = 1U << DATASET_CURVE_MEAN | 1U << DATASET_CURVE_SUCCESS;
     for (int m = 0; m < MEASURES; m++) {

@@ -110,8 +110,9 @@ enum outcome archive_policy(struct archive *archive, uint64_t id, struct params 
         return fail(error, OUTCOME_BAD_INPUT, "%s has no policy for this task: it %s", path,
                     status == STATUS_PENDING ? "is pending" : "diverged");
     }
-    *params = job_task(archive_job(archive), id).params;
-    struct record_layout layout = task_layout(archive_job(archive), id);
+    struct task task = job_task(archive_job(archive), id);
+    *params = task.params;
+    struct record_layout layout = record_layout(params, task.protocol);
     enum dataset d =
         params->controller == CONTROLLER_ACTOR_CRITIC ? DATASET_ACTOR : DATASET_LEARNED;
     if (layout.size[d] == 0 &&

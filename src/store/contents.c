@@ -36,11 +36,6 @@ void contents_release(struct contents *contents) {
     free(contents->status);
 }
 
-struct record_layout task_layout(const struct job *job, uint64_t id) {
-    struct task task = job_task(job, id);
-    return record_layout(&task.params, task.protocol);
-}
-
 enum outcome buffer_reserve(struct buffer *buffer, size_t bytes, struct error *error) {
     if (bytes > buffer->room || buffer->data == NULL) {
         size_t room = bytes + bytes / 4 + 4096;

@@ -2,8 +2,7 @@
 #ifndef FOURROLL_STORE_CONTENTS_H
 #define FOURROLL_STORE_CONTENTS_H
 
-#include "sweep/datasets.h"
-#include "sweep/job.h"
+#include "store/cursor.h"
 
 /* Results with equal labels have the same task ids and the same bits. */
 struct label {
@@ -29,8 +28,6 @@ const char *kernel_family(bool reference);
 enum outcome contents_start(struct contents *contents, struct label label, const char *path,
                             struct error *error);
 void contents_release(struct contents *contents);
-
-struct record_layout task_layout(const struct job *job, uint64_t id);
 
 /* Memory that grows on demand and keeps its bytes. Start it at zero and free() its data. */
 struct buffer {

@@ -2,7 +2,7 @@
 #ifndef FOURROLL_STORE_DEALER_H
 #define FOURROLL_STORE_DEALER_H
 
-#include "sweep/job.h"
+#include "store/cursor.h"
 
 #include <stdbool.h>
 
@@ -13,18 +13,15 @@ struct capacity {
     int threads, lanes;
 };
 
-/* Work is counted by task_work(). */
+/* Work is counted as in struct cursor. */
 struct dealer {
-    const struct job *job;
+    struct cursor cursor;
     const bool *resumed;
     int threads; /* of all processes */
     uint64_t next;
     double work, work_left;
     double last_share; /* what each thread gets in the last round, once that has begun */
 };
-
-/* The most steps that a task takes, plus what handling it costs, counted in steps. */
-double task_work(const struct task *task);
 
 struct dealer dealer_start(const struct job *job, const bool *resumed, int threads);
 

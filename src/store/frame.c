@@ -23,7 +23,7 @@ enum {
     AT_SUM = 24,
     AT_SEAL = 28
 };
-enum { WINDOW = 1 << 20 };
+enum { READ_AHEAD = 1 << 14 };
 
 uint32_t checksum(const void *bytes, size_t size) {
     return (uint32_t)crc32_z(0, bytes, size);
@@ -68,57 +68,46 @@ bool frame_decode(const char *bytes, size_t size, struct frame *frame) {
            word_at(bytes + AT_SUM) == checksum(frame->payload, frame->size);
 }
 
-long long read_at(int fd, void *bytes, size_t size, uint64_t offset) {
-    size_t done = 0;
-    while (done < size) {
-        ssize_t count = pread(fd, (char *)bytes + done, size - done, (off_t)(offset + done));
-        if (count == 0) {
-            break;
-        }
-        if (count < 0 && errno != EINTR) {
-            return -1;
-        }
-        done += count > 0 ? (size_t)count : 0;
-    }
-    return (long long)done;
-}
-
-/* Points `*bytes` at the next `size` bytes, or at NULL if the file ends before them. */
-static enum outcome peek(struct frame_scan *scan, uint64_t size, const char **bytes,
+enum outcome window_look(struct window *window, uint64_t offset, uint64_t size, const char **bytes,
                          struct error *error) {
-    uint64_t end = scan->next + size;
-    if (end <= scan->size && end > scan->base + scan->held) {
-        size_t wanted = size > WINDOW ? size : WINDOW;
-        TRY(buffer_reserve(&scan->window, wanted, error));
-        long long count = read_at(scan->fd, scan->window.data, wanted, scan->next);
-        if (count < 0) {
-            return cannot(error, "read", scan->path);
+    if (offset < window->base || offset + size > window->base + window->held) {
+        size_t wanted = size > READ_AHEAD ? size : READ_AHEAD;
+        TRY(buffer_reserve(&window->buffer, wanted, error));
+        window->base = offset;
+        window->held = 0;
+        for (ssize_t count = -1; window->held < size && count != 0;) {
+            count = pread(window->fd, (char *)window->buffer.data + window->held,
+                          wanted - window->held, (off_t)(offset + window->held));
+            if (count < 0 && errno != EINTR) {
+                return cannot(error, "read", window->path);
+            }
+            window->held += count > 0 ? (uint64_t)count : 0;
         }
-        scan->base = scan->next;
-        scan->held = (uint64_t)count;
     }
-    bool held = end <= scan->size && end <= scan->base + scan->held;
-    *bytes = held ? (const char *)scan->window.data + (scan->next - scan->base) : NULL;
+    bool held = offset + size <= window->base + window->held;
+    *bytes = held ? (const char *)window->buffer.data + (offset - window->base) : NULL;
     return OUTCOME_OK;
 }
 
-enum outcome frame_next(struct frame_scan *scan, struct frame *frame, struct error *error) {
-    for (;;) {
+enum outcome frame_next(struct window *window, uint64_t *offset, uint64_t end, struct frame *frame,
+                        struct error *error) {
+    while (*offset + FRAME_HEADER <= end) {
         const char *bytes = NULL;
-        TRY(peek(scan, FRAME_HEADER, &bytes, error));
-        if (bytes == NULL) {
-            frame->payload = NULL;
-            return OUTCOME_OK;
-        }
-        if (!header_intact(bytes)) {
-            scan->next++;
+        TRY(window_look(window, *offset, FRAME_HEADER, &bytes, error));
+        if (bytes == NULL || !header_intact(bytes)) {
+            ++*offset;
             continue;
         }
         uint64_t size = FRAME_HEADER + (uint64_t)word_at(bytes + AT_SIZE);
-        TRY(peek(scan, size, &bytes, error));
-        scan->next += size;
+        if (*offset + size > end) {
+            break;
+        }
+        TRY(window_look(window, *offset, size, &bytes, error));
+        *offset += size;
         if (bytes != NULL && frame_decode(bytes, size, frame)) {
             return OUTCOME_OK;
         }
     }
+    frame->payload = NULL;
+    return OUTCOME_OK;
 }

@@ -24,21 +24,23 @@ void frame_encode(const struct frame *frame, unsigned char header[FRAME_HEADER])
  * more than `size` bytes. */
 bool frame_decode(const char *bytes, size_t size, struct frame *frame);
 
-/* Goes through a file's intact frames. Set the first three fields and zero the rest; free() the
- * window's data afterwards. */
-struct frame_scan {
+/* A buffered view of a file that only grows. Set the first two fields and zero the rest; free() the
+ * buffer's data afterwards. */
+struct window {
     int fd;
     const char *path;
-    uint64_t size;       /* of the file */
-    uint64_t next;       /* where the search goes on: the end of the frame just found */
-    uint64_t base, held; /* which bytes the window holds */
-    struct buffer window;
+    uint64_t base, held; /* which bytes the buffer holds */
+    struct buffer buffer;
 };
 
-/* `frame->payload` is valid until the next call, and NULL at the end of the file. */
-enum outcome frame_next(struct frame_scan *scan, struct frame *frame, struct error *error);
+/* Points `*bytes` at `size` bytes from `offset`, or at NULL if the file ends before them. They are
+ * valid until the next call. */
+enum outcome window_look(struct window *window, uint64_t offset, uint64_t size, const char **bytes,
+                         struct error *error);
 
-/* Returns how many bytes it read, which is fewer than `size` at the end of the file, or -1. */
-long long read_at(int fd, void *bytes, size_t size, uint64_t offset);
+/* Finds the first intact frame between `*offset` and `end`, and moves `*offset` past it. If there
+ * is none, `frame->payload` is NULL. */
+enum outcome frame_next(struct window *window, uint64_t *offset, uint64_t end, struct frame *frame,
+                        struct error *error);
 
 #endif

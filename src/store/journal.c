@@ -1,6 +1,5 @@
 #include "store/journal.h"
 
-#include "store/frame.h"
 #include "store/system.h"
 
 #include <errno.h>
@@ -51,9 +50,10 @@ static enum outcome take_job(struct journal *journal, char *text, struct error *
     struct label label = {text, strcmp(kernel, kernel_family(true)) == 0};
     if (text == NULL || strcmp(kernel, kernel_family(label.reference)) != 0 ||
         !read_order(journal, names)) {
-        return fail(error, OUTCOME_BAD_INPUT, "%s needs a newer fourroll", journal->path);
+        return fail(error, OUTCOME_BAD_INPUT, "%s needs a newer fourroll", journal->file.path);
     }
-    TRY(contents_start(&journal->contents, label, journal->path, error));
+    TRY(contents_start(&journal->contents, label, journal->file.path, error));
+    journal->cursor.job = journal->contents.job;
     journal->offset = calloc(journal->contents.job->tasks, sizeof *journal->offset);
     return journal->offset != NULL ? OUTCOME_OK : no_memory(error);
 }
@@ -72,13 +72,12 @@ static void enter_task(struct journal *journal, const struct frame *frame, uint6
     journal->offset[frame->id] = offset;
 }
 
-static bool is_task(const struct journal *journal, const struct frame *frame) {
+static bool is_task(struct journal *journal, const struct frame *frame) {
     if (frame->kind != FRAME_TASK || frame->id >= journal->contents.job->tasks ||
         (frame->status != STATUS_DONE && frame->status != STATUS_DIVERGED)) {
         return false;
     }
-    struct record_layout layout = task_layout(journal->contents.job, frame->id);
-    return frame->size == payload_size(journal, &layout);
+    return frame->size == payload_size(journal, &cursor_move(&journal->cursor, frame->id)->layout);
 }
 
 static enum outcome take_frame(struct journal *journal, const struct frame *frame, uint64_t end,
@@ -101,17 +100,15 @@ static enum outcome take_frame(struct journal *journal, const struct frame *fram
 }
 
 /* A file without one intact frame may be replaced only if it begins like a journal. */
-static enum outcome check_signature(const struct journal *journal, struct error *error) {
-    char start[SIGNATURE_SIZE] = "";
-    long long count = read_at(journal->fd, start, sizeof start, 0);
-    if (count < 0) {
-        return cannot(error, "read", journal->path);
-    }
-    if (memcmp(start, signature, (size_t)count) == 0) {
+static enum outcome check_signature(struct journal *journal, uint64_t size, struct error *error) {
+    size = size < SIGNATURE_SIZE ? size : SIGNATURE_SIZE;
+    const char *start = NULL;
+    TRY(size > 0 ? window_look(&journal->file, 0, size, &start, error) : OUTCOME_OK);
+    if (start == NULL || memcmp(start, signature, size) == 0) {
         return OUTCOME_OK;
     }
-    bool newer = memcmp(start, SIGNATURE_START, strlen(SIGNATURE_START)) == 0;
-    return fail(error, OUTCOME_BAD_INPUT, "%s %s", journal->path,
+    bool newer = size == SIGNATURE_SIZE && memcmp(start, signature, strlen(SIGNATURE_START)) == 0;
+    return fail(error, OUTCOME_BAD_INPUT, "%s %s", journal->file.path,
                 newer ? "needs a newer fourroll" : "is not a fourroll journal");
 }
 
@@ -127,31 +124,32 @@ static enum outcome find_job(struct journal *journal, const struct frame *first,
         return fail(error, OUTCOME_BAD_INPUT,
                     "the start of %s is damaged; only a run of the very job that wrote it can "
                     "recover its tasks",
-                    journal->path);
+                    journal->file.path);
     }
     return take_job(journal, *text, error);
 }
 
-static enum outcome load(struct journal *journal, struct frame_scan *scan,
-                         const struct label *assumed, struct error *error) {
+static enum outcome load(struct journal *journal, const struct label *assumed,
+                         struct error *error) {
     struct stat info;
-    if (fstat(journal->fd, &info) != 0) {
-        return cannot(error, "read", journal->path);
+    if (fstat(journal->file.fd, &info) != 0) {
+        return cannot(error, "read", journal->file.path);
     }
-    scan->size = (uint64_t)info.st_size;
+    uint64_t size = (uint64_t)info.st_size;
+    uint64_t next = 0;
     struct frame frame;
-    TRY(frame_next(scan, &frame, error));
+    TRY(frame_next(&journal->file, &next, size, &frame, error));
     if (frame.payload == NULL) {
-        return check_signature(journal, error);
+        return check_signature(journal, size, error);
     }
     char *text = NULL;
     enum outcome outcome = find_job(journal, &frame, assumed, &text, error);
     free(text);
     TRY(outcome);
-    journal->damaged = scan->size;
+    journal->damaged = size;
     while (frame.payload != NULL) {
-        TRY(take_frame(journal, &frame, scan->next, error));
-        TRY(frame_next(scan, &frame, error));
+        TRY(take_frame(journal, &frame, next, error));
+        TRY(frame_next(&journal->file, &next, size, &frame, error));
     }
     journal->damaged -= journal->damaged < SIGNATURE_SIZE ? journal->damaged : SIGNATURE_SIZE;
     return OUTCOME_OK;
@@ -164,7 +162,7 @@ static enum outcome adopt_descriptor(int fd, const char *path, struct journal **
         (void)close(fd);
         return no_memory(error);
     }
-    **journal = (struct journal){.path = path, .fd = fd};
+    **journal = (struct journal){.file = {.fd = fd, .path = path}};
     return OUTCOME_OK;
 }
 
@@ -178,9 +176,7 @@ enum outcome journal_open(const char *path, const struct label *assumed, struct 
         return errno == ENOENT ? OUTCOME_OK : cannot(error, "open", path);
     }
     TRY(adopt_descriptor(fd, path, journal, error));
-    struct frame_scan scan = {.fd = fd, .path = path};
-    enum outcome outcome = load(*journal, &scan, assumed, error);
-    free(scan.window.data);
+    enum outcome outcome = load(*journal, assumed, error);
     if (outcome != OUTCOME_OK || (*journal)->offset == NULL) {
         journal_close(*journal);
         *journal = NULL;
@@ -189,19 +185,19 @@ enum outcome journal_open(const char *path, const struct label *assumed, struct 
 }
 
 enum outcome journal_resume(struct journal *journal, struct error *error) {
-    (void)close(journal->fd);
-    journal->fd = open(journal->path, O_RDWR | O_APPEND | O_CLOEXEC);
-    return journal->fd >= 0 && ftruncate(journal->fd, (off_t)journal->end) == 0
+    (void)close(journal->file.fd);
+    journal->file.fd = open(journal->file.path, O_RDWR | O_APPEND | O_CLOEXEC);
+    return journal->file.fd >= 0 && ftruncate(journal->file.fd, (off_t)journal->end) == 0
                ? OUTCOME_OK
-               : cannot(error, "write", journal->path);
+               : cannot(error, "write", journal->file.path);
 }
 
 static enum outcome write_out(struct journal *journal, const void *bytes, size_t size,
                               struct error *error) {
     for (size_t done = 0; done < size;) {
-        ssize_t count = write(journal->fd, (const char *)bytes + done, size - done);
+        ssize_t count = write(journal->file.fd, (const char *)bytes + done, size - done);
         if (count < 0 && errno != EINTR) {
-            return cannot(error, "write", journal->path);
+            return cannot(error, "write", journal->file.path);
         }
         done += count > 0 ? (size_t)count : 0;
     }
@@ -286,57 +282,53 @@ enum outcome journal_add_history(struct journal *journal, const char *lines, str
 }
 
 enum outcome journal_sync(const struct journal *journal, struct error *error) {
-    return fdatasync(journal->fd) == 0 || errno == EINVAL ? OUTCOME_OK
-                                                          : cannot(error, "write", journal->path);
+    return fdatasync(journal->file.fd) == 0 || errno == EINVAL
+               ? OUTCOME_OK
+               : cannot(error, "write", journal->file.path);
 }
 
-/* For a journal whose datasets are fewer than this version's, or in another order. */
-static enum outcome rearrange(struct journal *journal, const struct record_layout *layout,
-                              const double **record, struct error *error) {
-    TRY(buffer_reserve(&journal->record, layout->total * sizeof(double), error));
-    double *values = journal->record.data;
-    for (size_t i = 0; i < layout->total; i++) {
-        values[i] = NAN;
+/* The journal's datasets may be fewer than this version's, or in another order. */
+static void unpack(const struct journal *journal, const char *payload,
+                   const struct record_layout *layout, double *record) {
+    for (size_t i = 0; i < layout->total && journal->datasets < DATASET_COUNT; i++) {
+        record[i] = NAN;
     }
-    const double *stored = *record;
     for (int i = 0; i < journal->datasets; i++) {
-        enum dataset d = journal->order[i];
-        memcpy(values + layout->offset[d], stored, layout->size[d] * sizeof *values);
-        stored += layout->size[d];
+        size_t bytes = layout->size[journal->order[i]] * sizeof *record;
+        if (bytes > 0) {
+            memcpy(record + layout->offset[journal->order[i]], payload, bytes);
+            payload += bytes;
+        }
     }
-    *record = values;
-    return OUTCOME_OK;
 }
 
 enum outcome journal_read(struct journal *journal, uint64_t id, const double **record,
                           struct error *error) {
-    struct record_layout layout = task_layout(journal->contents.job, id);
-    size_t size = FRAME_HEADER + payload_size(journal, &layout);
-    TRY(buffer_reserve(&journal->in, size, error));
-    long long count = read_at(journal->fd, journal->in.data, size, journal->offset[id]);
-    if (count < 0) {
-        return cannot(error, "read", journal->path);
-    }
+    const struct record_layout *layout = &cursor_move(&journal->cursor, id)->layout;
+    size_t size = FRAME_HEADER + payload_size(journal, layout);
+    const char *bytes = NULL;
+    TRY(window_look(&journal->file, journal->offset[id], size, &bytes, error));
     struct frame frame;
-    if (!frame_decode(journal->in.data, (size_t)count, &frame) || frame.id != id) {
-        return fail(error, OUTCOME_FAILED, "%s was damaged while in use; run the command again",
-                    journal->path);
+    if (bytes == NULL || !frame_decode(bytes, size, &frame) || frame.id != id) {
+        return fail(error, OUTCOME_FAILED, "%s was damaged while in use", journal->file.path);
     }
-    *record = (const double *)journal->in.data + FRAME_HEADER / sizeof(double);
-    return journal->appendable ? OUTCOME_OK : rearrange(journal, &layout, record, error);
+    TRY(buffer_reserve(&journal->record, layout->total * sizeof **record, error));
+    unpack(journal, frame.payload, layout, journal->record.data);
+    *record = journal->record.data;
+    return OUTCOME_OK;
 }
 
 void journal_close(struct journal *journal) {
     if (journal == NULL) {
         return;
     }
-    if (journal->fd >= 0) {
-        (void)close(journal->fd);
+    if (journal->file.fd >= 0) {
+        (void)close(journal->file.fd);
     }
     contents_release(&journal->contents);
     free(journal->offset);
     free(journal->out.data);
-    free(journal->in.data);
+    free(journal->file.buffer.data);
     free(journal->record.data);
     free(journal);
 }

@@ -2,7 +2,7 @@
 #ifndef FOURROLL_STORE_JOURNAL_H
 #define FOURROLL_STORE_JOURNAL_H
 
-#include "store/contents.h"
+#include "store/frame.h"
 
 struct journal {
     struct contents contents;
@@ -10,15 +10,15 @@ struct journal {
     bool appendable;  /* it begins as journal_create() would begin it */
 
     /* The rest is private. */
-    const char *path;
-    int fd;
+    struct window file;
+    struct cursor cursor;
     uint32_t job_sum;
     int datasets;
     enum dataset order[DATASET_COUNT]; /* of the datasets in its records */
     uint64_t *offset;                  /* of each finished task's frame */
     uint64_t end;                      /* of the last intact frame that is in the file */
     size_t waiting;                    /* bytes of `out` */
-    struct buffer out, in, record;
+    struct buffer out, record;
 };
 
 /* `*journal` is NULL if there is none, or if it was cut off before its job. If the job is damaged,

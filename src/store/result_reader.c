@@ -17,6 +17,7 @@ struct reader {
     struct shape shape;
     struct block block;
     uint32_t loaded; /* bit d: `values` holds the block's dataset d */
+    struct cursor cursor;
     struct buffer values, record;
 };
 
@@ -115,6 +116,7 @@ static enum outcome load(struct reader *reader, struct error *error) {
     }
     TRY(read_label(reader, error));
     reader->contents.history = read_text(reader, "history");
+    reader->cursor.job = reader->contents.job;
     read_statuses(reader);
     return hdf_outcome(&reader->hdf, "read", reader->path, error) == OUTCOME_OK ? OUTCOME_OK
                                                                                 : OUTCOME_BAD_INPUT;
@@ -159,8 +161,9 @@ static enum outcome load_block(struct reader *reader, uint32_t wanted, struct er
             hdf_close(&reader->hdf, dataset);
         }
     }
+    TRY(hdf_outcome(&reader->hdf, "read", reader->path, error));
     reader->loaded |= wanted;
-    return hdf_outcome(&reader->hdf, "read", reader->path, error);
+    return OUTCOME_OK;
 }
 
 enum outcome reader_read(struct reader *reader, uint64_t id, uint32_t wanted, const double **record,
@@ -176,11 +179,12 @@ enum outcome reader_read(struct reader *reader, uint64_t id, uint32_t wanted, co
         reader->block = block_holding(&reader->shape, index);
         reader->loaded = 0;
     }
-    TRY(load_block(reader, wanted, error));
+    if ((wanted & ~reader->loaded) != 0) {
+        TRY(load_block(reader, wanted, error));
+    }
     TRY(buffer_reserve(&reader->record, reader->shape.padded.total * sizeof(double), error));
-    struct task task = job_task(reader->contents.job, id);
-    block_get(&reader->shape, reader->values.data, index - reader->block.first, &task, wanted,
-              reader->record.data);
+    block_get(&reader->shape, reader->values.data, index - reader->block.first,
+              cursor_move(&reader->cursor, id), wanted, reader->record.data);
     *record = reader->record.data;
     return OUTCOME_OK;
 }

@@ -144,6 +144,7 @@ static void note_curve(struct writer *writer, size_t index, const double *curve)
 static enum outcome write_block(struct writer *writer, const struct block *block,
                                 struct error *error) {
     const struct shape *shape = &writer->shape;
+    struct cursor cursor = {.job = archive_job(writer->archive)};
     size_t finished = 0;
     for (size_t i = 0; i < block->tasks; i++) {
         uint64_t id = writer->study->first_task + block->first + i;
@@ -157,8 +158,7 @@ static enum outcome write_block(struct writer *writer, const struct block *block
         }
         const double *record = NULL;
         TRY(archive_read(writer->archive, id, ALL_DATASETS, &record, error));
-        struct task task = job_task(archive_job(writer->archive), id);
-        block_put(shape, writer->block, i, &task, status, record);
+        block_put(shape, writer->block, i, cursor_move(&cursor, id), status, record);
         note_curve(writer, block->first + i,
                    writer->block + block_offset(shape, DATASET_CURVE_MEAN, i));
     }

@@ -1,6 +1,5 @@
 #include "store/session.h"
 
-#include "store/contents.h"
 #include "store/store.h"
 #include "store/system.h"
 #include "store/version.h"
@@ -13,7 +12,7 @@
 #include <unistd.h>
 
 struct session {
-    const struct job *job;
+    struct cursor cursor;
     const struct session_options *options;
     bool alone;
     double opened;
@@ -81,20 +80,17 @@ enum outcome session_open(const struct job *job, const struct session_options *o
     if (made == NULL) {
         return no_memory(error);
     }
-    made->job = job;
+    made->cursor.job = job;
     made->options = options;
     made->alone = ranks == 1;
     made->opened = clock_seconds();
     TRY(store_open(options->path, job, kernel_is_reference(options->kernel),
                    options->overwrite ? STORE_OVERWRITE : 0, &made->store, error));
     warn_of_damage(made);
-    const bool *resumed = store_resumed(made->store);
-    for (uint64_t id = 0; id < job->tasks; id++) {
-        made->progress.resumed += resumed[id];
-    }
+    made->progress.resumed = store_resumed_count(made->store);
     made->progress.tasks = job->tasks;
     made->progress.done = made->progress.resumed;
-    made->dealer = dealer_start(job, resumed, threads);
+    made->dealer = dealer_start(job, store_resumed(made->store), threads);
     if (made->progress.done < job->tasks) {
         TRY(crew_create(options->kernel, options->threads, &made->crew, error));
     }
@@ -112,8 +108,9 @@ enum outcome submit_bundle(struct crew *crew, const struct job *job, const uint6
     if (tasks == NULL) {
         return no_memory(error);
     }
+    struct cursor cursor = {.job = job};
     for (size_t i = 0; i < count; i++) {
-        tasks[i] = job_task(job, ids[i]);
+        tasks[i] = cursor_move(&cursor, ids[i])->task;
     }
     enum outcome outcome = crew_submit(crew, tasks, count, error);
     free(tasks);
@@ -123,11 +120,10 @@ enum outcome submit_bundle(struct crew *crew, const struct job *job, const uint6
 enum outcome session_accept(struct session *session, uint64_t id, enum status status,
                             const double *record, size_t size, struct error *error) {
     TRY(store_add(session->store, id, status, record, size, error));
-    struct task task = job_task(session->job, id);
+    const struct cursor *task = cursor_move(&session->cursor, id);
     session->progress.done++;
-    session->progress.share += task_work(&task) / session->dealer.work;
-    session->progress.steps +=
-        record[record_layout(&task.params, task.protocol).offset[DATASET_STEPS_TAKEN]];
+    session->progress.share += task->work / session->dealer.work;
+    session->progress.steps += record[task->layout.offset[DATASET_STEPS_TAKEN]];
     return OUTCOME_OK;
 }
 
@@ -142,7 +138,7 @@ static enum outcome feed(struct session *session, struct error *error) {
     }
     size_t count = dealer_deal(&session->dealer, own, plenty, session->ids);
     session->last_bundle = count;
-    return count > 0 ? submit_bundle(session->crew, session->job, session->ids, count, error)
+    return count > 0 ? submit_bundle(session->crew, session->cursor.job, session->ids, count, error)
                      : OUTCOME_OK;
 }
 

@@ -116,26 +116,28 @@ static void copy_rows(const struct shape *shape, enum dataset dataset, const str
 }
 
 void block_put(const struct shape *shape, double *block, size_t task_in_block,
-               const struct task *task, enum status status, const double *record) {
-    struct record_layout layout = record_layout(&task->params, task->protocol);
+               const struct cursor *at, enum status status, const double *record) {
+    const struct record_layout *layout = &at->layout;
     for (enum dataset d = 0; d < DATASET_COUNT; d++) {
-        if (layout.size[d] > 0) {
+        if (layout->size[d] > 0) {
             double *padded = block + block_offset(shape, d, task_in_block);
             if (dataset_table[d].pads_with_zeros && status == STATUS_DONE) {
                 memset(padded, 0, shape->padded.size[d] * sizeof *padded);
             }
-            copy_rows(shape, d, task, layout.size[d], record + layout.offset[d], padded, true);
+            copy_rows(shape, d, &at->task, layout->size[d], record + layout->offset[d], padded,
+                      true);
         }
     }
 }
 
 void block_get(const struct shape *shape, const double *block, size_t task_in_block,
-               const struct task *task, uint32_t wanted, double *record) {
-    struct record_layout layout = record_layout(&task->params, task->protocol);
+               const struct cursor *at, uint32_t wanted, double *record) {
+    const struct record_layout *layout = &at->layout;
     for (enum dataset d = 0; d < DATASET_COUNT; d++) {
-        if (layout.size[d] > 0 && (wanted >> d & 1U) != 0) {
-            copy_rows(shape, d, task, layout.size[d], block + block_offset(shape, d, task_in_block),
-                      record + layout.offset[d], false);
+        if (layout->size[d] > 0 && (wanted >> d & 1U) != 0) {
+            copy_rows(shape, d, &at->task, layout->size[d],
+                      block + block_offset(shape, d, task_in_block), record + layout->offset[d],
+                      false);
         }
     }
 }

@@ -2,8 +2,7 @@
 #ifndef FOURROLL_STORE_SHAPE_H
 #define FOURROLL_STORE_SHAPE_H
 
-#include "sweep/datasets.h"
-#include "sweep/job.h"
+#include "store/cursor.h"
 
 enum { TASK_RANK = 3, MAX_RANK = TASK_RANK + MAX_DATASET_RANK };
 
@@ -33,8 +32,8 @@ size_t block_offset(const struct shape *shape, enum dataset dataset, size_t task
 /* Copy the `wanted` datasets between a task's record and its place in a block. Padding is left as
  * it is, unless it is to be zero. */
 void block_put(const struct shape *shape, double *block, size_t task_in_block,
-               const struct task *task, enum status status, const double *record);
+               const struct cursor *at, enum status status, const double *record);
 void block_get(const struct shape *shape, const double *block, size_t task_in_block,
-               const struct task *task, uint32_t wanted, double *record);
+               const struct cursor *at, uint32_t wanted, double *record);
 
 #endif

@@ -21,6 +21,7 @@ struct store {
     struct lock *lock;
     struct task_index index; /* built only if the job has changed */
     bool *resumed;
+    uint64_t resumed_count;
     struct ticker syncer;
     atomic_bool sync_failed;
     struct error sync_error;
@@ -70,6 +71,7 @@ static enum outcome survey(struct store *store, const struct contents *old, cons
     for (uint64_t id = 0; id < old->job->tasks; id++) {
         for (uint32_t match = first_match(store, old, other_job, id); match != NO_TASK;
              match = next_match(store, other_job, match)) {
+            store->resumed_count += !store->resumed[match];
             store->resumed[match] = true;
         }
     }
@@ -120,6 +122,10 @@ const bool *store_resumed(const struct store *store) {
     return store->resumed;
 }
 
+uint64_t store_resumed_count(const struct store *store) {
+    return store->resumed_count;
+}
+
 uint64_t store_damaged(const struct store *store) {
     return store->archive.journal != NULL ? store->archive.journal->damaged : 0;
 }
@@ -133,6 +139,7 @@ bool store_up_to_date(const struct store *store) {
 static enum outcome carry_over(struct store *store, struct archive *part,
                                const struct contents *old, struct error *error) {
     struct journal *journal = store->archive.journal;
+    struct cursor cursor = {.job = old->job};
     bool other_job = is_other_job(store, old);
     for (uint64_t id = 0; id < old->job->tasks; id++) {
         for (uint32_t match = first_match(store, old, other_job, id); match != NO_TASK;
@@ -141,7 +148,7 @@ static enum outcome carry_over(struct store *store, struct archive *part,
             if (journal->contents.status[match] == STATUS_PENDING) {
                 TRY(archive_read(part, id, ALL_DATASETS, &record, error));
                 TRY(journal_add(journal, match, (enum status)old->status[id], record,
-                                task_layout(old->job, id).total, error));
+                                cursor_move(&cursor, id)->layout.total, error));
             }
         }
     }
@@ -181,8 +188,9 @@ static enum outcome discard(const struct store *store, struct error *error) {
 
 static enum outcome open_journal(struct store *store, struct error *error) {
     struct journal *old = store->archive.journal;
+    /* Beside the file of another job it must hold every finished task, which damage may undo. */
     if (old != NULL && old->appendable && !is_other_job(store, &old->contents) &&
-        (old->damaged == 0 || !is_other_job(store, filed(store)))) {
+        (old->contents.finished == store->resumed_count || !is_other_job(store, filed(store)))) {
         return journal_resume(old, error);
     }
     store->archive.journal = NULL;

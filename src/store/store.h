@@ -18,6 +18,7 @@ enum outcome store_open(const char *path, const struct job *job, bool reference,
 
 /* By task id, whether an earlier run finished it. */
 const bool *store_resumed(const struct store *store);
+uint64_t store_resumed_count(const struct store *store);
 
 /* The bytes of the journal that were torn or damaged. */
 uint64_t store_damaged(const struct store *store);

@@ -32,8 +32,7 @@ static const struct deal *deal_out(const char *text, bool resumes) {
         for (size_t i = 0; i < count; i++) {
             assert_false(taken[ids[i]]);
             taken[ids[i]] = true;
-            struct task task = job_task(job, ids[i]);
-            work[idlest] += task_work(&task);
+            work[idlest] += cursor_move(&(struct cursor){.job = job}, ids[i])->work;
         }
         deal.imbalance = fmax(deal.imbalance, work[idlest] * RANKS / dealer.work);
     }

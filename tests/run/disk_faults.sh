@@ -80,3 +80,13 @@ says "the start of out.h5.journal is damaged"
 run "${job[@]}" -o out.h5
 grep -q 'computed [1-6] task' stderr
 same whole.h5 out.h5
+
+# Tasks that a growing job had copied to its journal are still in the old file.
+cp small.h5 out.h5
+exits 137 faulty FAULT_FILE=out.h5.journal FAULT_AT=2 FAULT_SIGNAL=9 \
+    "$fourroll" run "${job[@]}" -o out.h5
+truncate -s "$(LC_ALL=C grep -abo 4RLT out.h5.journal | awk -F: 'NR == 50 { print $1 - 1 }')" \
+    out.h5.journal
+run "${job[@]}" -o out.h5
+says "computed 1400 tasks"
+same whole.h5 out.h5

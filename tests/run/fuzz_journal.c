@@ -20,7 +20,7 @@ static void read_journal(const void *data, size_t size) {
             if (journal_read(journal, id, &record, &error) != OUTCOME_OK) {
                 abort();
             }
-            volatile double last = record[task_layout(journal->contents.job, id).total - 1];
+            volatile double last = record[journal->cursor.layout.total - 1];
             (void)last;
             left--;
         }

@@ -31,7 +31,7 @@ static size_t write_journal(struct bytes *bytes) {
     for (uint64_t id = 0; id < TASKS; id++) {
         add_task(journal, id);
     }
-    bytes->size = (size_t)read_at(journal->fd, bytes->data, sizeof bytes->data, 0);
+    bytes->size = (size_t)pread(journal->file.fd, bytes->data, sizeof bytes->data, 0);
     journal_close(journal);
     return bytes->size - (size_t)TASKS * TASK_BYTES;
 }
@@ -119,7 +119,7 @@ static void datasets_are_found_by_name(void **state) {
     const double *record = NULL;
     assert_ok(open_frames(two_datasets, sound, &journal));
     assert_ok(journal_read(journal, 1, &record, &last_error));
-    struct record_layout layout = task_layout(journal->contents.job, 1);
+    struct record_layout layout = journal->cursor.layout;
     assert_true(record[layout.offset[DATASET_TRAIN_MEAN]] == 0.25);
     assert_true(record[layout.offset[DATASET_STEPS_TAKEN]] == 80);
     assert_true(isnan(record[layout.offset[DATASET_CURVE_MEAN]]));

@@ -21,7 +21,7 @@ static hid_t write_file(const char *text, uint64_t pending, uint64_t period) {
     assert_ok(store_open("out.h5", job, false, STORE_OVERWRITE, &store, &last_error));
     assert_ok(store_begin(store, "a run", &last_error));
     for (uint64_t id = job->tasks; id-- > 0;) {
-        struct record_layout layout = task_layout(job, id);
+        struct record_layout layout = cursor_move(&(struct cursor){.job = job}, id)->layout;
         double *record = test_malloc(layout.total * sizeof *record);
         for (enum dataset d = 0; d < DATASET_COUNT; d++) {
             for (size_t i = 0; i < layout.size[d]; i++) {
@@ -100,7 +100,8 @@ static void every_task_lands_in_its_place_whatever_the_blocks(void **state) {
         for (uint64_t id = 0; id < 45; id += id % 7 == 2 ? 2 : 1) {
             const double *record = NULL;
             assert_ok(archive_read(archive, id, ALL_DATASETS, &record, &last_error));
-            size_t at = task_layout(archive_job(archive), id).offset[DATASET_CRITIC];
+            struct cursor cursor = {.job = archive_job(archive)};
+            size_t at = cursor_move(&cursor, id)->layout.offset[DATASET_CRITIC];
             assert_true(record[at + 15] == made_up(id, DATASET_CRITIC, 15));
         }
         archive_close(archive);

@@ -1,0 +1,104 @@
+#!/usr/bin/env bash
+# benchmark.sh FOURROLL [speedup] [million] [master] [memory]: the figures of docs/scaling.md.
+# Run it on an idle machine, as `tests/isolated.sh tests/run/benchmark.sh build/fourroll`.
+# It needs GNU time and 3 GB in TMPDIR.
+set -euo pipefail
+export LC_ALL=C
+fourroll=$(realpath -- "${1:?usage: benchmark.sh FOURROLL [PART...]}")
+paper=$(realpath -- "$(dirname -- "$0")/../../jobs/paper.yaml")
+shift
+scratch=$(mktemp -d)
+trap 'rm -rf "$scratch"' EXIT
+cd "$scratch"
+
+calculate() { awk "BEGIN { printf \"$1\", $2 }"; }
+
+# Sets `seconds` and `megabytes`, the peak memory of the largest process.
+measure() {
+    local began=$EPOCHREALTIME
+    command time -f %M -o peak "$@" >/dev/null 2>log || { cat log >&2 && exit 1; }
+    seconds=$(calculate %.3f "$EPOCHREALTIME - $began")
+    megabytes=$(($(<peak) * 1024 / 1000000))
+}
+row() {
+    measure "${@:2}"
+    echo "| $1 | $seconds | $megabytes |"
+}
+
+# The three take turns, and each keeps its best of five, so a passing load favours none.
+part_speedup() {
+    printf '| job | one core, s | two threads | two ranks |\n| --- | --- | --- | --- |\n'
+    local job way best launcher
+    for job in seeds=2048 seeds=16384 "$paper"; do
+        best=(1e9 1e9 1e9)
+        for _ in 1 2 3 4 5; do
+            for way in 0 1 2; do
+                launcher=()
+                ((way != 0)) || launcher=(taskset -c "$(taskset -cp $$ | grep -o '[0-9]*$')")
+                ((way != 2)) || launcher=(mpirun -np 2)
+                rm -f out.h5
+                measure "${launcher[@]}" "$fourroll" run "$job" --threads $((way == 1 ? 2 : 1)) -o out.h5
+                best[way]=$(calculate %.3f "($seconds < ${best[way]} ? $seconds : ${best[way]})")
+            done
+        done
+        echo "| ${job##*/} | ${best[0]} | $(calculate '%.2f× | %.2f×' \
+            "${best[0]} / ${best[1]}, ${best[0]} / ${best[2]}") |"
+    done
+}
+
+part_million() {
+    printf '| step | seconds | peak MB |\n| --- | --- | --- |\n'
+    local run=("$fourroll" run steps=10 episodes=5 eval_episodes=5 batches=2 keep=curves -o out.h5)
+    local gamma="gamma={from: 0.5, to: 0.99, count: 100}" alpha="alpha={from: 1, to: 10, count: 100}"
+    row "100,000 tasks (10,000 sets)" "${run[@]}" "$gamma" "$alpha" seeds=10 --overwrite
+    row "1,000,000 tasks" "${run[@]}" "$gamma" "$alpha" seeds=100 --overwrite
+    row "the same again, finished" "${run[@]}" "$gamma" "$alpha" seeds=100
+    row "\`show\`" "$fourroll" show out.h5
+    row "one more seed, keys in the other order" "${run[@]}" "$alpha" "$gamma" seeds=101
+    row "1,000,000 sets of one seed" "${run[@]}" "${gamma/100/1000}" "${alpha/100/1000}" seeds=1 --overwrite
+    row "\`show\` of those" "$fourroll" show out.h5
+}
+
+# master_row LABEL TASKS OVERRIDES...: samples the processor time of rank 0's first thread, which
+# deals, receives and journals, and then writes the file.
+master_row() {
+    rm -f out.h5 master
+    # shellcheck disable=SC2016
+    mpirun -np 32 --oversubscribe sh -c '[ $OMPI_COMM_WORLD_RANK != 0 ] || echo $$ >master; exec "$@"' \
+        sh "$fourroll" run "seeds=$2" "${@:3}" --threads 1 --quiet -o out.h5 &
+    until [[ -e out.h5.journal ]]; do kill -0 $! && sleep 0.01; done
+    local stat first now began=$EPOCHREALTIME
+    stat=/proc/$(<master)/task/$(<master)/schedstat
+    read -r first _ <"$stat"
+    until [[ -e out.h5.partial || -e out.h5 ]]; do kill -0 $! && sleep 0.01; done
+    read -r now _ <"$stat"
+    local served=$EPOCHREALTIME busy="(($now - $first) / 1e9)" bytes
+    bytes=$(stat -c %s out.h5.journal)
+    until [[ -e out.h5 ]]; do kill -0 $! && sleep 0.01; done
+    calculate "| $1 | %d | %.0f | %.0f | %.0f | %.0f |\n" "$bytes / $2, $2 / ($served - $began), \
+        $2 / $busy, $bytes / $busy / 1e6, $2 / ($EPOCHREALTIME - $served)"
+    wait $!
+}
+
+# These drops escape in their first step, so the tasks cost the workers next to nothing, while
+# their bundles and records are those of the default task.
+part_master() {
+    echo "| results | bytes a task | tasks/s reached | ceiling, tasks/s | ceiling, MB/s | file written, tasks/s |"
+    echo "| --- | --- | --- | --- | --- | --- |"
+    local escaping=("start=0.05,0" steps=4000 episodes=1 eval_episodes=1)
+    master_row "curves" 1000000 "${escaping[@]}" keep=curves
+    master_row "curves and weights" 500000 "${escaping[@]}"
+    master_row "traces" 1000 "${escaping[@]::1}" episodes=1 eval_episodes=1 traces=20
+}
+
+part_memory() {
+    printf "| the paper's job | seconds | peak MB of a rank |\n| --- | --- | --- |\n"
+    row "one process" "$fourroll" run "$paper" -o out.h5 --overwrite
+    row "two ranks" mpirun -np 2 "$fourroll" run "$paper" -o out.h5 --overwrite
+}
+
+(($# > 0)) || set -- speedup million master memory
+for part in "$@"; do
+    "part_$part"
+    echo
+done
