@@ -29,21 +29,21 @@ studies:
 
   noisy_drop:
     zip: *contenders
-    test_peclet: [1e3, 3e3, 1e4, 3e4, 1e5, 1e6, 1e7]
+    test_peclet: [1e3, 2e3, 5e3, 1e4, 3e4, 1e5, 1e6]
 
   noisy_sensor:  # in training and in the test
     zip: *contenders
-    sensor_noise: [0, 1e-4, 3e-4, 1e-3, 3e-3, 1e-2, 3e-2]
+    sensor_noise: [0, 0.001, 0.002, 0.003, 0.005, 0.01, 0.02, 0.03]
 
   slow_flow:  # in training and in the test; a control step lasts 0.025
     zip: *contenders
-    response_time: [0, 0.003, 0.01, 0.03, 0.1, 0.3, 1]
+    response_time: [0, 0.01, 0.03, 0.1, 0.2, 0.3, 0.5, 1]
 
   # Effort against accuracy, with thermal noise so that holding the drop takes work.
   effort_model_based:
     controller: [optimal, system-id]
     rollers: [1, 4]
-    effort_penalty: [0, 0.003, 0.01, 0.03, 0.1, 0.3, 1, 3]
+    effort_penalty: [0, 0.003, 0.01, 0.03, 0.1, 0.3, 1, 3, 10]
     train_start: random
     episodes: 20
     test_peclet: [1e5]

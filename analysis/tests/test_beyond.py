@@ -40,7 +40,7 @@ def test_effort_is_drawn_against_distance(beyond):
 
 def test_findings_give_the_measured_success_and_its_changes(beyond):
     with ResultFile(beyond) as file:
-        standings, _, effects, _ = controllers.findings(studies_of(file))
+        standings, _, effects = controllers.findings(studies_of(file))
     (row,) = (row for row in standings.rows if row[0] == "system-id, 1 roller")
     success = means(beyond, "controllers", "grid_mean_success", controller=b"system-id", rollers=1)
     assert row[1] == "20"

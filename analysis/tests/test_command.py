@@ -101,7 +101,7 @@ def test_memory_does_not_grow_with_the_arrays(run_job, tmp_path, monkeypatch):
     path = run_job("{seeds: 4000, batches: 1, episodes: 1, steps: 1, eval_episodes: 2500}")
     monkeypatch.setattr(study, "BLOCK_NUMBERS", 1 << 17)
     tracemalloc.start()
-    plot(path, tmp_path / "out")
+    plot(path, tmp_path / "out", "--workers", "1")
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert (tmp_path / "out/main-cdf.png").exists()

@@ -25,7 +25,7 @@ def test_diverged_tasks_are_counted_and_not_averaged(sweeps):
     drawn = line(figure.axes[0], r"$\alpha$ = 1000")
     assert np.isnan(drawn.get_ydata()).all()
     assert "5 diverged of 5" in drawn.get_label()
-    assert "5 diverged of 10" in figure.get_supxlabel()
+    assert "5 diverged of 10" in figure.texts[-1].get_text()
 
 
 def test_pending_tasks_are_shown_as_pending(stopped):

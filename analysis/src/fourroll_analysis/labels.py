@@ -5,6 +5,7 @@ from typing import Any
 
 DISTANCE = r"mean final distance $\overline{|\mathbf{x}_\mathrm{f}|}$"
 EXTENSION = r"$\lambda/\lambda_0$"
+DEVIATION = r"$|\lambda/\lambda_0 - 1|$ (%)"
 PECLET = "Péclet number Pe"
 
 # The paper's symbols. A key without one goes by its name.

@@ -1,9 +1,11 @@
 """Everything that fourroll-plot writes: which figures suit a file, and the report on them."""
 
 import dataclasses
+import functools
+import os
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from . import labels, tables
@@ -17,6 +19,7 @@ from .report.page import Picture, Section, page
 from .report.results import results_table
 from .result_file import ResultFile
 from .study import Study, Tally, Unsuitable
+from .workers import run_all
 
 MOST_STUDIES = 100  # in the report; results.csv has every one
 MOST_NAME_CHARACTERS = 48  # of up to four bytes, in a file name of up to 255
@@ -38,9 +41,10 @@ def file_stems(names: list[str]) -> dict[str, str]:
 
 
 class Output:
-    def __init__(self, file: ResultFile, folder: Path) -> None:
+    def __init__(self, file: ResultFile, folder: Path, workers: int) -> None:
         self.file = file
         self.folder = folder
+        self.workers = workers
         self.studies: Studies = {name: Study(file.dataset(name)) for name in file.study_names}
         self.tally = Tally.total(study.tally for study in self.studies.values())
         self.figures = 0
@@ -50,69 +54,73 @@ class Output:
     @contextmanager
     def _replacing(self, name: str) -> Iterator[Path]:
         """A file appears whole or not at all."""
-        partial = self.folder / f".{name}.partial"
+        partial = self.folder / f".{name}.{os.getpid()}"
         try:
             yield partial
             partial.replace(self.folder / name)
         finally:
             partial.unlink(missing_ok=True)
 
-    def _picture(self, recipe: Recipe, studies: list[Study]) -> Picture:
-        figure, caption = draw(recipe, studies)
-        for kind, metadata in (("png", None), ("pdf", {"CreationDate": None})):
+    def _picture(self, recipe: Recipe, study: Study | None = None) -> Picture | str:
+        """Or why there is none."""
+        try:
+            drawing = draw(recipe, [study] if study else recipe.studies(self.studies))
+        except Unsuitable as reason:
+            return f"{recipe.name} is not drawn: {reason}"
+        for kind, metadata in (("pdf", {"CreationDate": None}), ("png", None)):
             with self._replacing(f"{recipe.name}.{kind}") as path:
-                figure.savefig(path, format=kind, metadata=metadata)
-        self.figures += 1
-        return Picture(
-            recipe.title, caption, self.folder / f"{recipe.name}.png", figure.get_figwidth()
-        )
-
-    def _missing(self, name: str, reason: Unsuitable) -> str:
-        self.warnings.append(f"{name} is not drawn: {reason}")
-        return f"{self.warnings[-1]}."
-
-    def _gallery(self, gallery: Gallery) -> Section:
-        section = Section(gallery.title)
-        for recipe in gallery.recipes:
-            try:
-                section.items.append(self._picture(recipe, recipe.studies(self.studies)))
-                self._shown |= recipe.needs.keys()
-            except Unsuitable as reason:
-                section.items.append(self._missing(recipe.name, reason))
-        return section
+                drawing.figure.savefig(
+                    path, format=kind, metadata=metadata, bbox_inches=drawing.bounds
+                )
+        path = self.folder / f"{recipe.name}.png"
+        return Picture(recipe.title, drawing.caption, path, drawing.bounds.width)
 
     def _movie(self) -> Picture | str:
         try:
             with self._replacing("movie.gif") as path:
                 movie.write_movie(study_for(self.studies, "trajectory").case(), path)
         except Unsuitable as reason:
-            return self._missing("movie", reason)
+            return f"the movie is not drawn: {reason}"
         return Picture("Movie", movie.CAPTION, self.folder / "movie.gif", movie.INCHES[0])
 
-    def _study(self, study: Study, stem: str) -> Section:
-        section = Section(study.name, [results_table(study)])
-        for recipe in GENERIC.recipes:
-            with suppress(Unsuitable):
-                named = dataclasses.replace(recipe, name=f"{stem}-{recipe.name}")
-                section.items.append(self._picture(named, [study]))
-        return section
+    def _gallery(self, gallery: Gallery, with_movie: bool = False) -> Section:
+        jobs = [functools.partial(self._picture, recipe) for recipe in gallery.recipes]
+        items = run_all([self._movie, *jobs] if with_movie else jobs, self.workers)
+        items = items[with_movie:] + items[:with_movie]  # the slowest starts first, and stands last
+        for recipe, item in zip(gallery.recipes, items, strict=False):
+            if isinstance(item, Picture):
+                self._shown |= recipe.needs.keys()
+                self.figures += 1
+        self.warnings += [item for item in items if isinstance(item, str)]
+        return Section(gallery.title, [*items])
+
+    def _generic(self, names: list[str]) -> Iterable[Section]:
+        sections = {name: Section(name, [results_table(self.studies[name])]) for name in names}
+        plan = [
+            (dataclasses.replace(recipe, name=f"{stem}-{recipe.name}"), self.studies[name])
+            for name, stem in file_stems(names).items()
+            for recipe in GENERIC.recipes
+        ]
+        items = run_all([functools.partial(self._picture, *job) for job in plan], self.workers)
+        for (_, study), item in zip(plan, items, strict=True):
+            if isinstance(item, Picture):
+                sections[study.name].items.append(item)
+                self.figures += 1
+        return sections.values()
 
     def _sections(self, with_movie: bool) -> Iterator[Section]:
         if PAPER.suits(self.studies):
             comparison = published.comparison(self.studies)
             yield Section(comparison.title, [comparison])
-            figures = self._gallery(PAPER)
-            figures.items += [self._movie()] if with_movie else []
-            yield figures
+            yield self._gallery(PAPER, with_movie)
         if BEYOND.suits(self.studies):
             yield Section("Findings", list(controllers.findings(self.studies)))
             yield self._gallery(BEYOND)
         others = [name for name in self.studies if name not in self._shown]
-        for name, stem in file_stems(others[:MOST_STUDIES]).items():
-            yield self._study(self.studies[name], stem)
+        yield from self._generic(others[:MOST_STUDIES])
         if len(others) > MOST_STUDIES:
             self.warnings.append(f"only results.csv has the studies after the first {MOST_STUDIES}")
-            yield Section("Further studies", [f"{self.warnings[-1].capitalize()}."])
+            yield Section("Further studies", [self.warnings[-1]])
         if self._shown:
             shown = (study for study in self.studies.values() if study.name in self._shown)
             yield Section("Table of results", [results_table(study) for study in shown])

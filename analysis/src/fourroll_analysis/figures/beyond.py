@@ -12,7 +12,6 @@ from ..statistics import Estimate
 from ..study import Case, Study
 from . import heat_maps, mill, panels, style
 from .gallery import Gallery
-from .paper import largest_deviation
 
 BEYOND = Gallery("The controllers side by side")
 
@@ -36,7 +35,8 @@ def _look(case: Case) -> style.Look:
 
 
 def contender(case: Case) -> str:
-    return f"{case['controller']}, {labels.counted(case['rollers'], 'roller')}"
+    rollers = f", {labels.counted(case['rollers'], 'roller')}"
+    return str(case["controller"]) + rollers * (case["controller"] != "none")
 
 
 def success(cases: Sequence[Case], test: int = 0) -> Estimate:
@@ -61,41 +61,22 @@ def _finish_success(figure: Figure, grid: dict[int, Axes]) -> None:
     style.shared_legend(figure, 5)
 
 
-def _training_lines(axes: Axes, study: Study) -> None:
-    for cases in study.series("episodes"):
-        first = cases[0]
-        episodes = np.array([case["episodes"] * case["batches"] for case in cases])
-        x = panels.key_axis(axes, episodes, "training episodes")
-        starts = {"fixed": "one start", "random": "random starts"}[first["train_start"]]
-        label = panels.flagged(labels.literal(f"{contender(first)}, {starts}"), cases)
-        look = _look(first) | {"label": label}
-        if first["rollers"] == 1 and first["train_start"] == "random":
-            look |= {"ls": "--", "mfc": "white"}
-        panels.band(axes, x, success(cases), **look)
-    panels.percent_axis(axes, SUCCESS)
-
-
 @BEYOND.figure(
-    "beyond01_overview",
-    "The paper's learner and system identification",
-    controllers=CONTENDERS,
-    training_length=f"{CONTENDERS} train_start episodes",
+    "beyond01_overview", "The paper's learner and system identification", controllers=CONTENDERS
 )
-def overview(figure: Figure, controllers: Study, training: Study) -> str:
-    figure.set_size_inches(10, 3.7)
-    *grid, curves = figure.subplots(1, 3, width_ratios=[1, 1, 1.15])
+def overview(figure: Figure, study: Study) -> str:
+    test = study.peclet_index(1e5)
     cases = [
-        controllers.case(controller="actor-critic", rollers=1),
-        controllers.case(controller="system-id", rollers=4),
+        study.case(controller="actor-critic", rollers=1),
+        study.case(controller="system-id", rollers=4),
     ]
+    figure.set_size_inches(10, 3.4)
+    device, *grid = figure.subplots(1, 3)
+    mill.draw_mill(device, cases[0]["roller_radius"], cases[0]["box"])
+    device.set_title("the four-roll mill\nthe maps show the central square")
     titles = [f"{contender(case)}, {case['episodes'] * case['batches']} episodes" for case in cases]
-    heat_maps.draw_maps(figure, grid, [heat_maps.heat_map(case, 0) for case in cases], titles)
-    _training_lines(curves, training)
-    style.shared_legend(figure)
-    return (
-        f"Left and middle: where the drop ends, from each start. {heat_maps.OUTLINE} Right: "
-        f"success against the length of training. {panels.over_seeds(training)}"
-    )
+    heat_maps.draw_maps(figure, grid, [heat_maps.heat_map(case, test) for case in cases], titles)
+    return f"Where the drop ends from each start, at Pe = 10⁵, as a mean over seeds. {heat_maps.OUTLINE}"
 
 
 def controller_maps(peclet: float, figure: Figure, study: Study) -> str:
@@ -125,8 +106,18 @@ BEYOND.figure("beyond03_heat_maps_noise", "The same in thermal noise", controlle
     training_length=f"{CONTENDERS} train_start episodes",
 )
 def training_length(figure: Figure, study: Study) -> str:
-    axes = style.one_panel(figure, 7.2)
-    _training_lines(axes, study)
+    axes = style.one_panel(figure)
+    for cases in study.series("episodes"):
+        first = cases[0]
+        episodes = np.array([case["episodes"] * case["batches"] for case in cases])
+        x = panels.key_axis(axes, episodes, "training episodes")
+        starts = {"fixed": "one start", "random": "random starts"}[first["train_start"]]
+        label = panels.flagged(labels.literal(f"{contender(first)}, {starts}"), cases)
+        look = _look(first) | {"label": label}
+        if first["rollers"] == 1 and first["train_start"] == "random":
+            look |= {"ls": "--", "mfc": "white"}
+        panels.band(axes, x, success(cases), **look)
+    panels.percent_axis(axes, SUCCESS)
     style.legend_beside(axes)
     return f"The two controllers that learn. {panels.over_seeds(study)}"
 
@@ -203,7 +194,7 @@ def effort(figure: Figure, *studies: Study) -> str:
             axes.hlines(distance.mean, cost.low, cost.high, color=look["color"], lw=1)
     for axes in grid.values():
         panels.success_line(axes, studies[0])
-        axes.set_xlabel(r"effort: mean of $\sum(\Delta\Omega)^2$ over steps")
+        axes.set_xlabel("effort: Σ (change of speed)², mean over steps")
         axes.set_xlim(left=0)
     grid[1].set_ylabel(labels.DISTANCE)
     panels.log_axis(grid[1])
@@ -245,13 +236,15 @@ def training_conditions(figure: Figure, study: Study) -> str:
 
 
 def mill_name(case: Case) -> str:
-    return ", ".join(f"{key} {labels.spell(case[key])}" for key in MILL_KEYS.split())
+    return ", ".join(
+        f"{labels.symbol(key)} = {labels.spell(case[key])}" for key in MILL_KEYS.split()
+    )
 
 
 @BEYOND.figure("beyond10_other_mills", "Other mills", other_mills=f"{MILL_KEYS} {CONTENDERS}")
 def other_mills(figure: Figure, study: Study) -> str:
     grid = _roller_panels(figure)
-    figure.set_figwidth(9.5)
+    figure.set_figwidth(9)
     names = list(dict.fromkeys(map(mill_name, study.cases())))
     for case in study.cases():
         axes, row, result = grid[case["rollers"]], names.index(mill_name(case)), success([case])
@@ -269,27 +262,32 @@ def other_mills(figure: Figure, study: Study) -> str:
     )
 
 
-@BEYOND.figure("beyond11_hold", "Holding the drop", hold_trace="extension_control")
-def hold(figure: Figure, study: Study) -> str:
+@BEYOND.figure(
+    "beyond11_hold", "Holding the drop", hold_trace="extension_control", hold="extension_control"
+)
+def hold(figure: Figure, study: Study, repeated: Study) -> str:
     figure.set_size_inches(8, 4.4)
     top, bottom = figure.subplots(2, sharex=True)
     cases = [case for case in study.cases() if case.tally.done]
     for case, colour in zip(cases, (style.VERMILION, style.BLUE, style.GREEN), strict=False):
         z, rate = mill.Trace.of(case).z, mill.recorded(case, "trace_extension")
-        steps = np.arange(1, len(z) // mill.SAMPLES_A_STEP + 1)
-        deviation = 100 * largest_deviation(rate[1:].reshape(len(steps), -1))
+        steps, deviation = mill.deviation_by_step(rate)
         label = f"extension control: {case['extension_control']} (at most {deviation.max():.2g}%)"
         distance = np.abs(z[steps * mill.SAMPLES_A_STEP])
-        look: style.Look = {"color": colour, "lw": 0.5, "rasterized": True}
+        look: style.Look = {"color": colour, "lw": 0.8, "rasterized": True}
         top.plot(steps, np.maximum(distance, panels.FLOOR), **look)
-        bottom.plot(steps, np.maximum(deviation, 1e-6), label=label, **look)
+        bottom.plot(steps, deviation, label=label, **look)
     panels.success_line(top, study)
     top.set_ylabel(r"distance $|\mathbf{x}|$")
-    bottom.set(xlabel="control step", ylabel=r"$|\lambda/\lambda_0 - 1|$ (%)")
+    bottom.set(xlabel="control step", ylabel=labels.DEVIATION)
     for axes in (top, bottom):
         panels.log_axis(axes)
+    panels.log_axis(bottom, "x")
+    held = statistics.mean_of_known(repeated.per_task("test_success", test_peclet=0).ravel(), 0)
+    episodes = repeated.tally.done * repeated.data.attrs["test_episodes"]
     style.shared_legend(figure)
     return (
         f"One episode of {contender(cases[0])} ({labels.noise(study.axis('test_peclet')[0])}): the "
-        "distance after each step, and the largest deviation of the extension rate within it."
+        "distance after each step, and the largest deviation of the extension rate within it. "
+        f"Of {episodes:,} such episodes, {labels.percent(float(held))} end within the success radius."
     )

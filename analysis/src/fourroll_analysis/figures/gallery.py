@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from matplotlib.layout_engine import ConstrainedLayoutEngine
+from matplotlib.transforms import Bbox
 
 from ..study import Study, Tally, Unsuitable
 from .style import VERMILION
@@ -60,16 +60,25 @@ class Gallery:
         return 2 * len(wanted & studies.keys()) > len(wanted)
 
 
-def draw(recipe: Recipe, studies: list[Study]) -> tuple[Figure, str]:
-    """The figure and its caption. Call it, and save the figure, within house_style()."""
-    figure = Figure(layout="constrained")
+class Drawing(NamedTuple):
+    figure: Figure
+    caption: str
+    bounds: Bbox  # in inches, around everything drawn
+
+
+def draw(recipe: Recipe, studies: list[Study]) -> Drawing:
+    """Call it, and save the figure, within house_style()."""
+    figure = Figure(layout="compressed")
     FigureCanvasAgg(figure)
     caption = recipe.draw(figure, *studies)
-    tally = Tally.total(study.tally for study in studies)
-    if tally.gaps:
-        note = f"Tasks left out: {tally.gaps}."
-        figure.supxlabel(note, x=0.995, ha="right", size=8, color=VERMILION)
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)  # once, not again for each format
+        figure.set_layout_engine(None)
+    bounds = figure.get_tightbbox()
+    if gaps := Tally.total(study.tally for study in studies).gaps:
+        note = f"Tasks left out of the means: {gaps}."
+        corner = bounds.x1 / figure.get_figwidth(), (bounds.y0 - 0.05) / figure.get_figheight()
+        figure.text(*corner, note, ha="right", va="top", size=8, color=VERMILION)
+        bounds = figure.get_tightbbox()
         caption += f" {note}"
-    ConstrainedLayoutEngine().execute(figure)  # once, not again for each format
-    figure.set_layout_engine(None)
-    return figure, caption
+    return Drawing(figure, caption, bounds.padded(0.06))

@@ -105,6 +105,7 @@ def curves(figure: Figure, study: Study) -> str:
 @GENERIC.figure("ranking", "Ranking")
 def ranking(figure: Figure, study: Study) -> str:
     _require(study.tally.done and study.size > 1)
+    _require(study.size > style.MOST_LINES or len(study.axis("batch")) == 1)
     cases = [Case(study, index) for index in study.ranking[:MOST_RANKED]]
     names = [case.label() + f"  ({case.tally.gaps})" * bool(case.tally.gaps) for case in cases]
     summarised = len(cases) < study.size
@@ -191,7 +192,7 @@ def _key_maps(figure: Figure, study: Study, name: str | None) -> str:
     )
     for axes, pair, cells in zip(grid, pairs, means, strict=True):
         image = _key_map(axes, study, cells, *pair)
-        image.set(norm=scale, cmap=heat_maps.COLOUR_MAP if outcome.logarithmic else "viridis")
+        image.set(norm=scale, cmap=heat_maps.COLOUR_MAP if outcome.logarithmic else "YlGnBu_r")
     if outcome.logarithmic:
         heat_maps.colour_bar(figure, image, grid, any(np.any(m < scale.vmin) for m in means))
     else:
@@ -224,7 +225,7 @@ def outcome_by_key(figure: Figure, study: Study) -> str:
     _require(study.tally.done and len(study.factors) == 1 and study.factors[0].numeric)
     _require(study.size > style.MOST_LINES or len(study.axis("batch")) == 1)
     (factor,) = study.factors
-    axes = style.one_panel(figure, 5.2)
+    axes = style.one_panel(figure, 4.6)
     shown = np.argsort(factor.codes)[panels.spread_out(study.size, 400)]
     x = panels.key_axis(axes, factor.levels[factor.codes[shown]], labels.symbol(factor.key))
     rows = (study.distance[index][study.status[index] == DONE] for index in shown)
@@ -241,7 +242,7 @@ def outcome_by_key(figure: Figure, study: Study) -> str:
             height = np.full(len(marked), 1.03 + 0.04 * (code == PENDING))
             axes.plot(marked, height, marker, label=f"has {word} tasks", clip_on=False, **look)
     if axes.get_legend_handles_labels()[0]:
-        style.shared_legend(figure)
+        style.legend_beside(axes)
     axes.set_ylabel(labels.DISTANCE)
     panels.log_axis(axes)
     thinned = f"{len(shown)} of the {study.size:,} values. " * (len(shown) < study.size)

@@ -10,14 +10,15 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 from matplotlib.patheffects import withStroke
-from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from .. import labels
 from ..statistics import Array
 from ..study import Case
+from .panels import log_ticks
 from .style import GREY, VERMILION
 
-COLOUR_MAP = "viridis_r"
+COLOUR_MAP = "YlGnBu"
 MOST_POINTS = 601  # along a side; a finer grid is thinned
 MOST_DECADES = 5
 OUTLINE = "The outline encloses the starts from which at least half of the episodes succeed."
@@ -101,17 +102,15 @@ def mark_start(axes: Axes, case: Case) -> None:
 
 
 def colour_bar(figure: Figure, image: AxesImage, panels: Sequence[Axes], clipped: bool) -> None:
-    rows = len({round(axes.get_position().y0, 3) for axes in panels})
+    """`clipped` says that some values lie below the scale."""
     extend = "min" if clipped else "neither"
-    bar = figure.colorbar(image, ax=list(panels), extend=extend, shrink=0.9 / rows**0.5)
+    if figure.get_layout_engine():
+        rows = len({round(axes.get_position().y1, 2) for axes in panels})
+        bar = figure.colorbar(image, ax=list(panels), extend=extend, aspect=20 * rows, pad=0.02)
+    else:
+        bar = figure.colorbar(image, cax=figure.add_axes((1.04, 0, 0.05, 1)), extend=extend)
     bar.set_label(labels.DISTANCE)
-    low, high = image.get_clim()
-    if high < 30 * low:
-        bar.set_ticks(np.geomspace(low, high, 4).tolist())
-    bar.formatter = FuncFormatter(lambda value, _: labels.spell(value, 2))
-    if high >= 30 * low:
-        bar.formatter = FuncFormatter(lambda value, _: labels.power(value))
-    bar.minorformatter = NullFormatter()
+    log_ticks(bar.ax.yaxis)
 
 
 def draw_maps(
@@ -125,5 +124,6 @@ def draw_maps(
     scale = shared_scale(heat.distance for heat in [*maps, *elsewhere])
     for axes, heat, title in zip(panels, maps, titles, strict=True):
         image = draw_map(axes, heat, scale, title)
-        axes.label_outer()
+        if len(panels) > 1:
+            axes.label_outer()
     colour_bar(figure, image, panels, any(np.any(heat.distance < scale.vmin) for heat in maps))

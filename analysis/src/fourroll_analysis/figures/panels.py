@@ -5,7 +5,8 @@ from typing import Any, Literal
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+from matplotlib.axis import Axis
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
 from .. import labels
 from ..factors import Factor
@@ -20,7 +21,7 @@ MOST_BATCHES = 200
 def over_seeds(study: Study) -> str:
     if study.seeds == 1:
         return "One seed, so there are no intervals."
-    return f"Means over {study.seeds:,} seeds, with bootstrap 95% intervals."
+    return f"Means over {study.seeds:,} seeds; bands and bars are bootstrap 95% intervals."
 
 
 def spread_out(count: int, most: int) -> Array:
@@ -53,22 +54,22 @@ def flagged(label: str, cases: Sequence[Case]) -> str:
     return f"{label}\n({gaps})".strip() if gaps else label
 
 
-def log_axis(axes: Axes, which: Literal["x", "y"] = "y") -> None:
-    """Call it after plotting. Short spans get ticks at 1, 2 and 5, or closer."""
-    axes.set(**{f"{which}scale": "log"})
-    axis = axes.yaxis if which == "y" else axes.xaxis
-    low, high = axes.get_ylim() if which == "y" else axes.get_xlim()
-    span = high / low
-    if span < 5:
+def log_ticks(axis: Axis) -> None:
+    """Short spans get ticks at 1, 2 and 5, or closer."""
+    low, high = axis.get_view_interval()
+    if high < 5 * low:
         axis.set_major_locator(MaxNLocator(5))
-    elif span < 200:
+    elif high < 200 * low:
         axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-    plain = span < 200 and low >= 1e-4
-    axis.set_major_formatter(
-        FuncFormatter(lambda v, _: (labels.spell if plain else labels.power)(v))
-    )
-    axis.set_minor_formatter(NullFormatter())
-    axes.tick_params(axis=which, which="minor", length=0)
+    spell = labels.spell if low > 1e-5 and high < 1e5 else labels.power
+    axis.set_major_formatter(FuncFormatter(lambda value, _: spell(value)))
+    axis.set_minor_locator(NullLocator())
+
+
+def log_axis(axes: Axes, which: Literal["x", "y"] = "y") -> None:
+    """Call it after plotting."""
+    axes.set(**{f"{which}scale": "log"})
+    log_ticks(axes.yaxis if which == "y" else axes.xaxis)
 
 
 def percent_axis(axes: Axes, label: str) -> None:

@@ -5,7 +5,6 @@ from functools import partial
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.patches import Circle, Rectangle
 
 from .. import labels
 from ..statistics import Array
@@ -23,42 +22,10 @@ def _training(case: Case) -> str:
     return f"{case['batches'] * case['episodes']:,} training episodes"
 
 
-def _streamlines(axes: Axes, radius: float) -> None:
-    side = np.linspace(-2.05, 2.05, 240)
-    z = side + 1j * side[:, None]
-    crossings = np.array([0.2, 0.29, 0.36]) * (1 + 1j)
-    rings = np.concatenate([crossings, [1.64 + 1.64j, 1.8 + 1.8j]])
-    levels = np.unique(np.outer([-1, 1], mill.stream_function(rings[:3], radius)))
-    axes.contour(
-        z.real, z.imag, mill.stream_function(z, radius), [*levels[:3], 0, *levels[3:]],
-        colors=style.BLUE, linewidths=0.7, linestyles="solid", zorder=1,
-    )  # fmt: skip
-    for point in np.outer([1, 1j, -1, -1j], [0.6, 1.6, *crossings[:2]]).ravel():
-        velocity = complex(mill.resting_velocity(np.asarray(point), radius))
-        step = 0.04 * velocity / abs(velocity)
-        mill.arrow(axes, point - step, point + step, style.BLUE)
-
-
 @PAPER.figure("fig01_mill", "Figure 1. The mill", trajectory="")
 def the_mill(figure: Figure, study: Study) -> str:
     radius, box = study.case()["roller_radius"], study.case()["box"]
-    axes = style.one_panel(figure, 4.6, 4.4)
-    _streamlines(axes, radius)
-    for centre, speed, name in zip(
-        mill.CENTRES, mill.RESTING_SPEEDS, mill.ROLLER_NAMES, strict=True
-    ):
-        at = centre.real, centre.imag
-        axes.add_patch(Circle(at, radius, fc=style.PALE, ec=style.BLACK, lw=0.9, zorder=2))
-        axes.annotate(f"{name} = {labels.spell(speed)}", at, ha="center", va="center", size=10)
-        tail, head = centre + 0.62 * radius * 1j * np.exp([-0.9j * speed, 0.9j * speed])
-        mill.arrow(axes, tail, head, bend=0.48 * speed)
-    mill.arrow(axes, 1 - 1.15j, 1 - (1 + radius) * 1j)
-    axes.annotate("$a$", (1.06, -1.1 - radius / 2), size=10)
-    axes.add_patch(Rectangle((-box, -box), 2 * box, 2 * box, color=style.VERMILION, zorder=3))
-    axes.set(
-        xlabel="$x/L$", ylabel="$y/L$", aspect="equal", xticks=range(-2, 3), yticks=range(-2, 3)
-    )
-    axes.spines[:].set_visible(True)
+    mill.draw_mill(style.one_panel(figure, 3.9, 3.9), radius, box)
     return (
         f"Four rollers of radius a = {radius:g} on a square of side 2L, and the streamlines of "
         f"their rotlets at the resting speeds. The square at the centre, of half-width {box:g} and "
@@ -83,19 +50,19 @@ def trajectory(figure: Figure, study: Study) -> str:
     trace, speeds = mill.Trace.of(case), mill.recorded(case, "trace_omega")
     acting = mill.acting_rollers(speeds)
     used = list(dict.fromkeys(acting))
-    figure.set_size_inches(9, max(3.9, 1.15 * len(used)))
-    grid = figure.add_gridspec(len(used), 2)
+    figure.set_size_inches(9, 4.2)
+    grid = figure.add_gridspec(len(used), 2, width_ratios=[1.15, 1])
     path = figure.add_subplot(grid[:, 0])
     _path_by_roller(path, trace.z, acting)
     mill.plane(path, case)
+    path.set_adjustable("datalim")
     style.letter(path, 0)
     style.shared_legend(figure, 7)
-    reach = 1.1 * case["wiggle"] + 0.01
     for row, roller in enumerate(used):
         axes = figure.add_subplot(grid[row, 1])
-        rest = mill.RESTING_SPEEDS[roller]
         axes.plot(trace.t, speeds[:, roller], color=mill.ROLLER_COLOURS[roller], lw=0.9)
-        axes.set(ylabel=mill.ROLLER_NAMES[roller], ylim=(rest - reach, rest + reach))
+        axes.set_ylabel(mill.ROLLER_NAMES[roller])
+        axes.margins(0.01, 0.12)
         axes.tick_params(labelbottom=roller == used[-1])
         style.letter(axes, row + 1)
     axes.set_xlabel("time $t$")
@@ -115,11 +82,11 @@ def _until_near(z: Array) -> Array:
     "fig03_six_trajectories", "Figure 3. Six starts", six_starts="start", uncontrolled="start"
 )
 def six_trajectories(figure: Figure, controlled: Study, uncontrolled: Study) -> str:
-    axes = style.one_panel(figure, 5.9, 4.3)
+    axes = style.one_panel(figure, 3.8, 3.8)
     free = {case["start"]: case for case in uncontrolled.cases() if case.tally.done}
     cases = controlled.cases()[: style.MOST_LINES]
     for number, case in enumerate(cases):
-        look = style.line_style(number)
+        look: style.Look = style.line_style(number) | {"mfc": None, "ms": 6}
         z = (
             _until_near(mill.Trace.of(case).z)
             if case.tally.done
@@ -127,7 +94,7 @@ def six_trajectories(figure: Figure, controlled: Study, uncontrolled: Study) -> 
         )
         label = rf"$\mathbf{{x}}_{number + 1}$ = {labels.spell(case['start'])}"
         label = panels.flagged(label, [case])
-        axes.plot(z.real, z.imag, lw=1.7, markevery=[0], ms=6, label=label, **look)
+        axes.plot(z.real, z.imag, lw=1.7, markevery=[0], label=label, **look)
         if case["start"] in free:
             z = mill.Trace.of(free[case["start"]]).z
             axes.plot(z.real, z.imag, lw=0.6, color=look["color"])
@@ -153,7 +120,7 @@ def sweep(remark: str, figure: Figure, study: Study) -> str:
     )
     return (
         f"{remark} {which}{panels.over_seeds(study)} Δ is the mean relative difference between "
-        "the curves of the first two seeds."
+        "the curves of the first two seeds. Marks lie on top of each other where curves coincide."
     )
 
 
@@ -206,7 +173,7 @@ def cdf(figure: Figure, study: Study) -> str:
 @PAPER.figure("fig12_peclet", "Figure 12. Success in thermal noise", thermal_noise="")
 def thermal_noise(figure: Figure, study: Study) -> str:
     case = study.case()
-    axes = style.one_panel(figure, 4.8)
+    axes = style.one_panel(figure)
     panels.success_against_noise(axes, case, "test_success", **style.line_style(0))
     panels.percent_axis(axes, f"episodes that end within {case['success_radius']:g} (%)")
     return (
@@ -219,7 +186,7 @@ def global_policy(peclet: float, figure: Figure, study: Study) -> str:
     case = study.case()
     test = study.peclet_index(peclet)
     maps = [heat_maps.heat_map(case, n) for n in range(len(study.axis("test_peclet")))]
-    axes = style.one_panel(figure, 4.9, 4.3)
+    axes = style.one_panel(figure, 3.3, 3.3)
     heat_maps.draw_maps(figure, [axes], [maps[test]], [labels.noise(peclet)], maps)
     heat_maps.mark_start(axes, case)
     return (
@@ -237,34 +204,34 @@ PAPER.figure("fig14_heat_map_noise", "Figure 14. The same in thermal noise", glo
 )
 
 
-def largest_deviation(extension: Array) -> Array:
-    """Of λ/λ0 from 1, along the last axis."""
-    return np.asarray(np.nanmax(np.abs(extension - 1), axis=-1))
-
-
 @PAPER.figure(
     "fig15_extension_rate", "Figure 15. Extension rate", extension_rate="extension_control"
 )
 def extension_rates(figure: Figure, study: Study) -> str:
     names = {"none": "unscaled", "paper": "the paper's scaling", "exact": "exact scaling"}
     cases = [case for case in study.cases() if case.tally.done]
-    figure.set_size_inches(3 * len(cases) + 0.7, 4.2)
-    grid = figure.subplots(2, len(cases), squeeze=False, sharex=True, sharey="row")
-    for number, case in enumerate(cases):
+    figure.set_size_inches(max(3 * len(cases), 5), 4.8)
+    grid = figure.add_gridspec(2, len(cases))
+    top = [figure.add_subplot(grid[0, column]) for column in range(len(cases))]
+    bottom = figure.add_subplot(grid[1, :])
+    for number, (case, axes) in enumerate(zip(cases, top, strict=True)):
         t, rate = mill.recorded(case, "trace_t"), mill.recorded(case, "trace_extension")
-        top, bottom = grid[:, number]
-        top.plot(t, rate, lw=0.8, color=style.COLOURS[number])
-        bottom.plot(
-            t, np.maximum(100 * np.abs(rate - 1), 1e-4), lw=0.6, color=style.COLOURS[number]
-        )
-        largest = f"largest deviation {100 * largest_deviation(rate):.2g}%"
-        style.letter(top, number, f"{names[case['extension_control']]}: {largest}")
-        bottom.set(xlabel="time $t$", ylim=(1e-3, 50))
-    grid[0, 0].set_ylabel(labels.EXTENSION)
-    grid[1, 0].set_ylabel(r"$|\lambda/\lambda_0 - 1|$ (%)")
-    panels.log_axis(grid[1, 0])
+        name = names[case["extension_control"]]
+        axes.plot(t, rate, lw=0.8, color=style.COLOURS[number])
+        axes.set_xlabel("time $t$")
+        if number:
+            axes.sharey(top[0])
+            axes.tick_params(labelleft=False)
+        style.letter(axes, number, f"{name}: within {100 * mill.largest_deviation(rate):.2g}%")
+        look: style.Look = style.line_style(number) | {"ms": 4.5, "lw": 0.6}
+        bottom.plot(*mill.deviation_by_step(rate), label=panels.flagged(name, [case]), **look)
+    top[0].set_ylabel(labels.EXTENSION)
+    bottom.set(xlabel="control step", ylabel=labels.DEVIATION)
+    style.letter(bottom, len(cases), "largest deviation within each step")
+    panels.log_axis(bottom)
+    style.shared_legend(figure)
     return (
-        f"The extension rate λ at the drop, relative to λ₀ of the resting mill, in the first "
-        f"seed's test episode ({labels.noise(study.axis('test_peclet')[0])}). The lower row shows "
-        "the deviation on a log scale. Exact scaling is this project's addition."
+        "The extension rate λ at the drop, relative to λ₀ of the resting mill, in the first seed's "
+        f"test episode ({labels.noise(study.axis('test_peclet')[0])}). Exact scaling is this "
+        "project's addition."
     )

@@ -19,7 +19,7 @@ BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = (
 )  # fmt: skip
 BLACK, GREY, PALE = "#1A1A1A", "#777777", "#E8E8E8"
 COLOURS = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, BLACK, GREY)
-MARKERS = "os^DvPX*"
+MARKERS = "os^vDPX*"
 MOST_LINES = len(COLOURS)
 
 _SETTINGS = {
@@ -36,9 +36,9 @@ _SETTINGS = {
     "legend.frameon": False,
     "lines.linewidth": 1.4,
     "lines.markersize": 4,
+    "lines.markeredgewidth": 0.9,
     "xtick.labelsize": 8,
     "ytick.labelsize": 8,
-    "pdf.fonttype": 42,  # journals refuse Type 3 fonts
     "agg.path.chunksize": 10_000,
 }
 
@@ -51,7 +51,10 @@ def house_style() -> Iterator[None]:
 
 
 def line_style(number: int) -> Look:
-    return {"color": COLOURS[number % MOST_LINES], "marker": MARKERS[number % MOST_LINES]}
+    """Open marks of falling size stay visible where curves coincide."""
+    number %= MOST_LINES
+    size = max(8 - 1.2 * number, 3.6)
+    return {"color": COLOURS[number], "marker": MARKERS[number], "ms": size, "mfc": "none"}
 
 
 def panel_grid(
@@ -68,9 +71,11 @@ def panel_grid(
     return panels[:count]
 
 
-def one_panel(figure: Figure, width: float = 6.2, height: float = 3.5) -> Axes:
+def one_panel(figure: Figure, width: float = 4.0, height: float = 3.0) -> Axes:
+    """Of this size in inches, with its labels around it. It needs no layout, which saves time."""
+    figure.set_layout_engine(None)
     figure.set_size_inches(width, height)
-    return figure.subplots()
+    return figure.add_axes((0, 0, 1, 1))
 
 
 def legend_beside(axes: Axes, **options: Any) -> None:

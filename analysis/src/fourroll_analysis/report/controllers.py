@@ -89,7 +89,7 @@ def failures(studies: Studies) -> Table:
         "sensor noise",
         "response time",
     ]
-    kept = [row for name, row in rows.items() if not name.startswith("none,")]
+    kept = [row for name, row in rows.items() if name != "none"]
     return Table("Where each controller fails", note, header, kept)
 
 
@@ -125,27 +125,7 @@ def training_effects(studies: Studies) -> Table:
     return Table("Do noise and random starts help the paper's learner?", note, header, rows, 2)
 
 
-def long_hold(studies: Studies) -> Table:
-    study = study_for(studies, "hold", "extension_control")
-    rows = [
-        [
-            _named(case),
-            case["extension_control"],
-            f"{case['steps']:,}",
-            labels.percent(float(case.mean("test_success", test_peclet=0))),
-            labels.percent(float(case.mean("test_extension_error", test_peclet=0)), 3),
-        ]
-        for case in study.cases()
-    ]
-    note = (
-        f"{labels.counted(study.data.attrs['test_episodes'], 'episode')} for each of "
-        f"{labels.counted(study.seeds, 'seed')}, {labels.noise(study.axis('test_peclet')[0])}."
-    )
-    header = ["controller", "extension control", "steps", "held to the end", "RMS of λ/λ₀ − 1"]
-    return Table("A long hold", note, header, rows, 2)
-
-
 def findings(studies: Studies) -> Iterator[Table]:
-    for table in (standings, failures, training_effects, long_hold):
+    for table in (standings, failures, training_effects):
         with suppress(Unsuitable):  # the figure from the same study gives the reason
             yield table(studies)

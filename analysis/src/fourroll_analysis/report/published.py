@@ -9,7 +9,8 @@ import numpy as np
 
 from .. import labels, statistics
 from ..figures.gallery import Studies, study_for
-from ..figures.paper import NEAR, STRIP, largest_deviation
+from ..figures.mill import largest_deviation
+from ..figures.paper import NEAR, STRIP
 from ..statistics import Array
 from ..study import Case, Unsuitable, last
 from .table import Table

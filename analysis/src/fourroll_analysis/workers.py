@@ -1,0 +1,44 @@
+"""Drawing on several cores. Forked workers inherit the open file and the imports."""
+
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+from collections.abc import Callable, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from typing import Any, TypeVar
+
+MOST_BY_DEFAULT = 4  # a login node has many cores, and many users
+
+Result = TypeVar("Result")
+_inherited: list[Callable[[], Any]] = []
+
+
+def default_count() -> int:
+    return min(len(os.sched_getaffinity(0)), MOST_BY_DEFAULT) if sys.platform == "linux" else 1
+
+
+def _end_with_parent() -> None:
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)
+
+
+def _start(jobs: Sequence[Callable[[], Any]]) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+    _inherited[:] = jobs
+
+
+def _run(number: int) -> Any:
+    return _inherited[number]()
+
+
+def run_all(jobs: Sequence[Callable[[], Result]], workers: int) -> list[Result]:
+    """The results in order. Only Linux can fork safely; elsewhere this process does it all."""
+    workers = min(workers, len(jobs))
+    if workers < 2 or sys.platform != "linux":
+        return [job() for job in jobs]
+    with ProcessPoolExecutor(workers, multiprocessing.get_context("fork"), _start, (jobs,)) as pool:
+        return list(pool.map(_run, range(len(jobs))))
