@@ -1,6 +1,5 @@
 # The paper's global-policy map (figures 13 and 14) at 64 times its resolution: 201 x 201 starts,
-# 16 episodes from each, at six Peclet numbers. About 5e9 control steps, and 125 MB before
-# compression.
+# 16 episodes from each, at six Peclet numbers. About 5e9 control steps, and a file of 125 MB.
 #   sbatch -N1 jobs/sweep.sbatch jobs/global_map.yaml -o global_map.h5
 
 seeds: 32

@@ -120,12 +120,8 @@ def edit(change):
     return damage
 
 
-def spoil_a_chunk(path):
-    with h5py.File(path) as file:
-        chunk = file["many/curve_mean"].id.get_chunk_info(0)
-    with path.open("r+b") as file:
-        file.seek(chunk.byte_offset)
-        file.write(bytes(chunk.size))
+def spoil_the_heaps(path):
+    path.write_bytes(path.read_bytes().replace(b"GCOL", b"????"))
 
 
 @pytest.mark.parametrize(
@@ -141,7 +137,7 @@ def spoil_a_chunk(path):
         (edit(lambda file: file.pop("pair/status")), "has no status"),
         (edit(lambda file: file.clear()), "no study"),
         (truncate, "truncated"),
-        (spoil_a_chunk, "damaged"),
+        (spoil_the_heaps, "damaged"),
     ],
 )
 def test_a_bad_file_gets_one_line(sweeps, tmp_path, capsys, damage, message):

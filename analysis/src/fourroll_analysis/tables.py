@@ -30,8 +30,8 @@ def tidy_table(data: xr.Dataset, *names: str) -> pd.DataFrame:
             values = curves.transpose(*data["status"].dims, "batch").values
             final = last(values.reshape(-1, values.shape[-1])).reshape(data["status"].shape)
             columns[column] = data["status"].copy(data=final).where(data["status"] == DONE)
-    if "set" in columns.indexes:
-        columns = columns.reset_index("set")
+    along_sets = [name for name in columns.xindexes if columns[name].dims == ("set",)]
+    columns = columns.drop_indexes(along_sets).drop_vars("set", errors="ignore")
     columns = columns.expand_dims([] if columns.dims else ["row"])
     axes = sorted(columns.dims, key=lambda axis: (*TASK_AXES, axis).index(axis))
     table = columns.to_dataframe(axes).reset_index()

@@ -36,7 +36,7 @@ def _look(case: Case) -> style.Look:
 
 def contender(case: Case) -> str:
     rollers = f", {labels.counted(case['rollers'], 'roller')}"
-    return str(case["controller"]) + rollers * (case["controller"] != "none")
+    return "none" if case["controller"] == "none" else f"{case['controller']}{rollers}"
 
 
 def success(cases: Sequence[Case], test: int = 0) -> Estimate:
@@ -76,7 +76,7 @@ def overview(figure: Figure, study: Study) -> str:
     device.set_title("the four-roll mill\nthe maps show the central square")
     titles = [f"{contender(case)}, {case['episodes'] * case['batches']} episodes" for case in cases]
     heat_maps.draw_maps(figure, grid, [heat_maps.heat_map(case, test) for case in cases], titles)
-    return f"Where the drop ends from each start, at Pe = 10⁵, as a mean over seeds. {heat_maps.OUTLINE}"
+    return f"Where the drop ends at Pe = 10⁵, as a mean over seeds. {heat_maps.OUTLINE}"
 
 
 def controller_maps(peclet: float, figure: Figure, study: Study) -> str:
@@ -289,5 +289,5 @@ def hold(figure: Figure, study: Study, repeated: Study) -> str:
     return (
         f"One episode of {contender(cases[0])} ({labels.noise(study.axis('test_peclet')[0])}): the "
         "distance after each step, and the largest deviation of the extension rate within it. "
-        f"Of {episodes:,} such episodes, {labels.percent(float(held))} end within the success radius."
+        f"Of {episodes:,} such episodes, {labels.percent(float(held))} succeed."
     )
