@@ -11,11 +11,16 @@ function(fourroll_tuned_kernel build lanes)
   target_link_libraries(kernel_${build} PRIVATE Random123::Random123)
   target_compile_definitions(kernel_${build} PRIVATE BUILD=${build} LANES=${lanes})
   target_compile_options(kernel_${build} PRIVATE ${ARGN})
+  if(CMAKE_C_COMPILER_ID STREQUAL GNU AND NOT FOURROLL_SANITIZE)
+    # Interleave independent chains; see abreast() in tuned/block.h.
+    target_compile_options(kernel_${build} PRIVATE -fschedule-insns -fsched-pressure)
+  endif()
   target_sources(fourroll_core PRIVATE $<TARGET_OBJECTS:kernel_${build}>)
 endfunction()
 
 fourroll_tuned_kernel(portable 2)
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64|amd64")
-  fourroll_tuned_kernel(avx2 4 -DUSE_AVX2 -mavx2 -mfma)
-  fourroll_tuned_kernel(avx512 8 -DUSE_AVX512 -mavx512f -mavx512dq -mfma)
+  fourroll_tuned_kernel(avx2 4 -DUSE_AVX2 -mavx2 -mfma -mtune=skylake)
+  fourroll_tuned_kernel(avx512 8 -DUSE_AVX512 -mavx512f -mavx512dq -mfma -mtune=skylake-avx512
+                        -mprefer-vector-width=512)
 endif()

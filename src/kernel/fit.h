@@ -23,8 +23,8 @@ void fitting_measure(struct fitting *fitting);
 /* Whether `method` repeats those steps; `testing` asks for their extension-rate error too. */
 bool fitting_passes(const struct fitting *fitting, enum method method, bool testing);
 
-/* Returns the smallest polynomial that passes, or METHOD_COARSE. */
-enum method fit_polynomial(struct fitting *fitting);
+/* Makes the smallest polynomial that passes, if any, the plant's fastest method. */
+void fit_polynomial(struct fitting *fitting);
 
 /* Fills in the pulse of METHOD_COARSE or METHOD_COARSE_TEST. */
 void fit_substeps(struct fitting *fitting, enum method method, struct pulse *coarse);

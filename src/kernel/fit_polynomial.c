@@ -63,7 +63,7 @@ static void transform(double position[SIDE][SIDE], double push[SIDE][SIDE], doub
     along_axis(push, PUSH_POWERS, SLICE, values, PUSH_POWERS * SLICE);
 }
 
-/* The resting step, and what a push adds to it, over s. */
+/* The resting step, and what a push adds to it, over s / d². */
 static void sample(struct fitting *fitting, const struct basis *position, const struct basis *push,
                    double values[OUTPUTS][SLICES * SLICE]) {
     fitting->count = 0;
@@ -76,10 +76,14 @@ static void sample(struct fitting *fitting, const struct basis *position, const 
         const struct probe *probe = &fitting->probe[n];
         const double output[OUTPUTS] = {probe->next.x - probe->at.x, probe->next.y - probe->at.y,
                                         probe->extension_error};
+        double s = probe->push[ROLLER_12];
+        const struct plant *plant = fitting->plant;
+        double dx = plant->stretch.x * probe->at.x + plant->shift.x * s - 1;
+        double dy = plant->stretch.y * probe->at.y + plant->shift.y * s - 1;
         for (int o = 0; o < OUTPUTS; o++) {
             values[o][n] = n / SLICE == REST ? output[o]
-                                             : (output[o] - values[o][REST * SLICE + n % SLICE]) /
-                                                   probe->push[ROLLER_12];
+                                             : (output[o] - values[o][REST * SLICE + n % SLICE]) *
+                                                   (dx * dx + dy * dy) / s;
         }
     }
 }
@@ -107,7 +111,6 @@ static double *pack(const double *first, int degree, int stride, double *packed)
     return packed;
 }
 
-/* The polynomial's variables are x / box and y / box. */
 static void store(const struct degrees *degrees, enum output output, const double *powers,
                   double *packed) {
     static const int factor[OUTPUTS] = {[OUTPUT_X] = SIDE, [OUTPUT_Y] = 1};
@@ -127,11 +130,40 @@ static void add_checks(struct fitting *fitting) {
     fitting_measure(fitting);
 }
 
-enum method fit_polynomial(struct fitting *fitting) {
+/* Where the drop is, on average over the push, to first order. */
+static void find_mean_place(struct plant *plant) {
+    double time = 0;
+    double pushed = 0;
+    double pushed_time = 0;
+    for (int n = 0; n < plant->pulse.count; n++) {
+        const struct substep *substep = &plant->pulse.substep[n];
+        double push = substep->length * node_mean(substep->drive);
+        pushed += push;
+        pushed_time += push * (time + substep->length / 2);
+        time += substep->length;
+    }
+    double radius = plant->params.roller_radius;
+    double e =
+        resting_extension_rate(radius) * (pushed > 0 ? fmin(fabs(pushed_time / pushed), time) : 0);
+    double half_way = radius * radius * plant->params.wiggle * pushed / 4;
+    plant->stretch = (struct point){1 + e * (1 + e / 2), 1 - e * (1 - e / 2)};
+    plant->shift = (struct point){half_way, -half_way};
+}
+
+void fit_polynomial(struct fitting *fitting) {
+    struct plant *plant = fitting->plant;
+    find_mean_place(plant);
     struct basis position = make_basis(SIDE);
     struct basis push = make_basis(PUSH_POWERS);
     double series[OUTPUTS][SLICES * SLICE];
     sample(fitting, &position, &push, series);
+    double scale = 1;
+    for (int power = 0; power < SIDE; power++) { /* from powers of x / box to those of x */
+        for (int k = 0; k < SIDE; k++) {
+            position.to_powers[power][k] *= scale;
+        }
+        scale /= plant->params.box;
+    }
     for (int o = 0; o < OUTPUTS; o++) {
         transform(position.from_values, push.from_values, series[o]);
     }
@@ -142,11 +174,13 @@ enum method fit_polynomial(struct fitting *fitting) {
             memcpy(cut, series[o], sizeof cut);
             truncate_series(&polynomial_degrees[method], cut);
             transform(position.to_powers, push.to_powers, cut);
-            store(&polynomial_degrees[method], o, cut, fitting->plant->polynomial[o]);
+            store(&polynomial_degrees[method], o, cut, plant->polynomial[o]);
         }
-        if (fitting_passes(fitting, method, true)) {
-            return method;
+        if (fitting_passes(fitting, method, false)) {
+            plant->fastest = method;
+            plant->fastest_test =
+                fitting_passes(fitting, method, true) ? method : METHOD_COARSE_TEST;
+            return;
         }
     }
-    return METHOD_COARSE;
 }

@@ -29,8 +29,9 @@ static struct substep merge(const struct substep *run, int count) {
     return merged;
 }
 
-/* Splits each piece evenly into runs of at most `longest` substeps. */
-static void coarsen(const struct pulse *fine, int longest, struct pulse *coarse) {
+/* Splits each piece evenly into runs of at most longest[0] substeps, or longest[1] on the ramps,
+ * where RK4 errs most. */
+static void coarsen(const struct pulse *fine, const int longest[2], struct pulse *coarse) {
     coarse->count = 0;
     coarse->span = fine->span;
     double time = 0;
@@ -41,7 +42,8 @@ static void coarsen(const struct pulse *fine, int longest, struct pulse *coarse)
                (piece == CORNERS || time + fine->substep[end].length / 2 < fine->corner[piece])) {
             time += fine->substep[end++].length;
         }
-        for (int runs = (end - begin + longest - 1) / longest; runs > 0; runs--) {
+        int most = longest[piece % 2];
+        for (int runs = (end - begin + most - 1) / most; runs > 0; runs--) {
             int count = (end - begin) / runs;
             coarse->substep[coarse->count++] = merge(&fine->substep[begin], count);
             begin += count;
@@ -72,7 +74,8 @@ static void add_checks(struct fitting *fitting) {
 }
 
 void fit_substeps(struct fitting *fitting, enum method method, struct pulse *coarse) {
-    static const int longest[] = {MAX_SUBSTEPS, 6, 4, 3, 2};
+    static const int longest[][2] = {
+        {MAX_SUBSTEPS, MAX_SUBSTEPS}, {MAX_SUBSTEPS, 3}, {5, 3}, {MAX_SUBSTEPS, 1}, {5, 1}, {2, 1}};
     add_checks(fitting);
     for (size_t n = 0; n < sizeof longest / sizeof *longest; n++) {
         coarsen(&fitting->plant->pulse, longest[n], coarse);

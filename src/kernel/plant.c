@@ -41,13 +41,19 @@ void plant_prepare(const struct kernel *kernel, void *workspace, const struct pa
     fitting.plant = plant;
     /* Training must not depend on the extension control. */
     plant->params.extension_control = EXTENSION_NONE;
-    bool memoryless = params->rollers == 1 && params->response_time == 0;
-    plant->fastest = memoryless ? fit_polynomial(&fitting) : METHOD_COARSE;
+    plant->fastest = METHOD_COARSE;
+    plant->fastest_test = METHOD_COARSE_TEST;
+    if (params->rollers == 1 && params->response_time == 0) {
+        fit_polynomial(&fitting);
+    }
     if (plant->fastest == METHOD_COARSE) {
         fit_substeps(&fitting, METHOD_COARSE, &plant->coarse);
     }
     plant->params.extension_control = params->extension_control;
-    if (plant->fastest == METHOD_COARSE || params->extension_control == EXTENSION_EXACT) {
+    if (params->extension_control == EXTENSION_EXACT) {
+        plant->fastest_test = METHOD_COARSE_TEST;
+    }
+    if (plant->fastest_test == METHOD_COARSE_TEST) {
         fit_substeps(&fitting, METHOD_COARSE_TEST, &plant->coarse_test);
     }
 }
@@ -76,17 +82,13 @@ static bool one_kick_will_do(const struct plant *plant, double peclet) {
 }
 
 enum method plant_method(const struct plant *plant, double peclet, bool testing, bool traced) {
-    int control = testing ? plant->params.extension_control : EXTENSION_NONE;
-    if (traced || control == EXTENSION_PAPER) {
+    if (traced || (testing && plant->params.extension_control == EXTENSION_PAPER)) {
         return METHOD_SCALAR;
     }
     if (peclet < INFINITY && !one_kick_will_do(plant, peclet)) {
         return METHOD_FINE;
     }
-    if (control == EXTENSION_EXACT || (testing && plant->fastest == METHOD_COARSE)) {
-        return METHOD_COARSE_TEST;
-    }
-    return plant->fastest;
+    return testing ? plant->fastest_test : plant->fastest;
 }
 
 const struct pulse *plant_pulse(const struct plant *plant, enum method method) {

@@ -10,6 +10,7 @@ struct kernel;
 /* How a tuned kernel takes a step, fastest first. */
 enum method {
     METHOD_SMALL_POLYNOMIAL,
+    METHOD_MEDIUM_POLYNOMIAL,
     METHOD_LARGE_POLYNOMIAL,
     METHOD_COARSE,      /* RK4 with fewer substeps */
     METHOD_COARSE_TEST, /* the same, with enough of them for the extension-rate error too */
@@ -17,8 +18,10 @@ enum method {
     METHOD_SCALAR,      /* drop_step() in each lane: traces, and the paper's extension control */
 };
 
-/* With roller 12 pushing by s, each output of a step is  rest(x², y²) · factor + Σ s^(k+1) g_k(x,
- * y), where the factor is x, y or 1, as the mill's mirror symmetries demand. */
+/* With roller 12 pushing by s, each output of a step is
+ *     factor · rest(x², y²) + s / d² · Σ s^k g_k(x, y).
+ * The factor is x, y or 1, as the mill's mirror symmetries demand. d is about the drop's distance
+ * from the roller while it is pushed: dividing by it, as a rotlet does, saves a degree. */
 enum output { OUTPUT_X, OUTPUT_Y, OUTPUT_EXTENSION_ERROR, OUTPUTS };
 enum { PUSH_POWERS = 4, MAX_TERMS = 10 + 36 + 28 + 15 + 10 };
 
@@ -27,7 +30,8 @@ enum { PUSH_POWERS = 4, MAX_TERMS = 10 + 36 + 28 + 15 + 10 };
 static const struct degrees {
     int rest, powers, g[PUSH_POWERS];
 } polynomial_degrees[] = {
-    [METHOD_SMALL_POLYNOMIAL] = {2, 3, {5, 4, 2}},
+    [METHOD_SMALL_POLYNOMIAL] = {2, 3, {4, 3, 1}},
+    [METHOD_MEDIUM_POLYNOMIAL] = {2, 3, {5, 4, 2}},
     [METHOD_LARGE_POLYNOMIAL] = {3, 4, {7, 6, 4, 3}},
 };
 
@@ -43,8 +47,9 @@ struct plant {
     struct params params; /* of the first task that needed it: read only the mill's keys */
     struct pulse pulse;
 
-    enum method fastest;
+    enum method fastest, fastest_test;
     double polynomial[OUTPUTS][MAX_TERMS];
+    struct point stretch, shift; /* d = |stretch · (x, y) + shift · s − (1, 1)| */
     struct pulse coarse, coarse_test;
 
     /* One kick a step has the deviation  sqrt(2/Pe) · (kick + kick_slope · Σ resting_speed · push).

@@ -20,6 +20,16 @@
 
 #define INLINE static inline __attribute__((always_inline))
 
+/* A `for` with a constant count, written out in full where that pays. */
+#if !defined(__OPTIMIZE__) || defined(__SANITIZE_ADDRESS__) ||                                     \
+    !(defined(__FMA__) || defined(__aarch64__))
+#define UNROLLED for
+#elif defined(__clang__)
+#define UNROLLED _Pragma("clang loop unroll(full)") for
+#else
+#define UNROLLED _Pragma("GCC unroll 32") for
+#endif
+
 #if LANES == 1
 
 typedef double real;

@@ -38,8 +38,7 @@ INLINE void uniform_pairs_of_two_steps(const addresses *address, int slot, struc
     const bits zero = {0};
     bits word[4] = {(uint64_t)slot << SLOT_SHIFT | address->step >> 1, address->episode,
                     address->seed, address->group};
-#pragma GCC unroll 10
-    for (uint32_t round = 0; round < 10; round++) {
+    UNROLLED (uint32_t round = 0; round < 10; round++) {
         bits first = multiply_low_halves(word[0], zero + PHILOX_M4x32_0);
         bits second = multiply_low_halves(word[2], zero + PHILOX_M4x32_1);
         word[0] = second >> 32 ^ (word[1] ^ (uint32_t)(PHILOX_KEY_0 + round * PHILOX_W32_0));

@@ -53,17 +53,41 @@ static struct tally tally_of(const struct episode *episode, double success_radiu
                           .diverged = episode->diverged};
 }
 
-static void plan_episode(const struct trial *trial, uint64_t index, struct episode *episode) {
+/* A grid goes through the episodes of a point, then along x, then along y. */
+struct cursor {
+    uint32_t episode;
+    int column, row;
+};
+
+static struct cursor cursor_at(const struct trial *trial, uint64_t index) {
+    const struct protocol *protocol = trial->pupil->task->protocol;
+    if (trial->phase != PHASE_GRID) {
+        return (struct cursor){.episode = (uint32_t)index};
+    }
+    int point = (int)(index / (uint64_t)protocol->grid_episodes);
+    return (struct cursor){.column = point % protocol->grid, .row = point / protocol->grid};
+}
+
+/* Moves the cursor on. */
+static void plan_episode(const struct trial *trial, struct cursor *cursor,
+                         struct episode *episode) {
     const struct task *task = trial->pupil->task;
     const struct protocol *protocol = task->protocol;
-    *episode = (struct episode){.start = {task->start[0], task->start[1]},
-                                .address = {.episode = (uint32_t)index, .seed = task->seed}};
+    episode->start = (struct point){task->start[0], task->start[1]};
+    episode->address = (struct address){.episode = cursor->episode++, .seed = task->seed};
+    episode->trace = NULL;
     int place = trial->batch;
     if (trial->phase == PHASE_GRID) {
-        place = (int)(index / (uint64_t)protocol->grid_episodes);
-        episode->address.episode = (uint32_t)(index % (uint64_t)protocol->grid_episodes);
-        episode->start = (struct point){grid_coordinate(protocol, place % protocol->grid),
-                                        grid_coordinate(protocol, place / protocol->grid)};
+        place = cursor->row * protocol->grid + cursor->column;
+        episode->start = (struct point){grid_coordinate(protocol, cursor->column),
+                                        grid_coordinate(protocol, cursor->row)};
+        if (cursor->episode == (uint32_t)protocol->grid_episodes) {
+            cursor->episode = 0;
+            if (++cursor->column == protocol->grid) {
+                cursor->column = 0;
+                cursor->row++;
+            }
+        }
     }
     episode->address.group = address_group(trial->phase, (uint32_t)place);
 }
@@ -90,8 +114,9 @@ static void record_episode(const struct trial *trial, uint64_t row, const struct
         add_tally(point, episode);
         uint64_t each = (uint64_t)pupil->task->protocol->grid_episodes;
         if (point->episodes == each) {
-            pupil_record(pupil, DATASET_GRID_DISTANCE, row / each, point->distance / (double)each);
-            pupil_record(pupil, DATASET_GRID_SUCCESS, row / each,
+            size_t cell = each == 1 ? row : row / each;
+            pupil_record(pupil, DATASET_GRID_DISTANCE, cell, point->distance / (double)each);
+            pupil_record(pupil, DATASET_GRID_SUCCESS, cell,
                          (double)point->successes / (double)each);
             *point = no_episodes;
         }
@@ -118,11 +143,12 @@ static void run_chunk(struct hand *hand, void *context, size_t chunk) {
     uint64_t at_once = trial->phase == PHASE_TRACE ? TRACES_AT_ONCE : HAND_EPISODES;
     struct tally sum = no_episodes;
     struct tally point = no_episodes;
+    struct cursor cursor = cursor_at(trial, index);
     while (index < end && !*hand->stop) {
         int count = (int)(end - index < at_once ? end - index : at_once);
         struct trace traces[TRACES_AT_ONCE];
         for (int n = 0; n < count; n++) {
-            plan_episode(trial, index + (uint64_t)n, &hand->episodes[n]);
+            plan_episode(trial, &cursor, &hand->episodes[n]);
             if (trial->phase == PHASE_TRACE) {
                 traces[n] = trace_at(pupil, first_row + index + (uint64_t)n);
                 hand->episodes[n].trace = &traces[n];

@@ -5,7 +5,8 @@
 #include "kernel/tuned/elementary.h"
 #include "learn/sampler.h"
 
-#define UNROLLED _Pragma("GCC unroll 8") for
+/* What does not depend on the order is compiled once. */
+#define OUTLINE __attribute__((noinline))
 
 /* Σ w[(i · order + j) · stride] x^i y^j */
 INLINE real surface(int order, const real *w, int stride, struct spot at) {
@@ -33,104 +34,130 @@ INLINE void policy_at(int order, struct vector *v) {
             envelope->bound = k == 2 ? most : envelope->bound + most;
         }
     }
-    envelope->steepness = absolute(envelope->c[1]) + FLATTEST_SLOPE;
 }
 
-/* The scalar sampler repeats the first trial, with the exact test, and goes on from there. */
-static __attribute__((noinline)) void draw_again(int order, struct vector *v, int action,
-                                                 mask doubtful) {
-    EACH_SET_LANE (lane, doubtful) {
+INLINE void scale_envelope(struct vector *v, int unused) {
+    (void)unused;
+    real steepness = absolute(v->envelope.c[1]) + FLATTEST_SLOPE;
+    v->envelope.fall = lanes_expm1(-2 * steepness);
+    v->envelope.flatness = 1 / steepness;
+}
+
+/* The envelope's inverse CDF. */
+INLINE real proposal(const struct envelope *envelope, real uniform) {
+    mask rising = envelope->c[1] > 0;
+    real from_peak = pick(rising, 1 - uniform, uniform);
+    real r = fused(lanes_log1p(from_peak * envelope->fall), envelope->flatness, splat(1));
+    return pick(rising, r, -r);
+}
+
+INLINE void propose_first(struct vector *v, int odd) {
+    v->lone_push = proposal(&v->envelope, v->uniform[0][odd].x);
+}
+
+INLINE void propose_second(struct vector *v, int odd) {
+    v->second_push = proposal(&v->envelope, v->uniform[1][odd].x);
+}
+
+static OUTLINE void propose(struct block *block, int odd) {
+    abreast(block, scale_envelope, 0);
+    abreast(block, propose_first, odd);
+    if (block->shape.learning) {
+        abreast(block, propose_second, odd);
+    }
+}
+
+/* The logarithm of the density over the envelope. */
+INLINE real log_acceptance(int order, const struct envelope *envelope, real r) {
+    real remainder = order > 2 ? envelope->c[order - 1] : splat(0);
+    for (int k = order - 2; k >= 2; k--) {
+        remainder = fused(remainder, r, envelope->c[k]);
+    }
+    return fused(remainder, r * r, -envelope->bound);
+}
+
+/* Finishes the draws in `open`: across lanes while the envelope is whole, then one by one. */
+static OUTLINE void draw_again(int order, struct vector *v, int slot, real uniform, mask open,
+                               real *push) {
+    open &= ~(uniform < lanes_exp(log_acceptance(order, &v->envelope, *push)));
+    for (int trial = 1; trial < WHOLE_TRIALS && lanes_set(open); trial++) {
+        struct spot pair = uniform_pairs(&v->drops.address, slot + trial);
+        *push = pick(open, proposal(&v->envelope, pair.x), *push);
+        open &= ~(pair.y < lanes_exp(log_acceptance(order, &v->envelope, *push)));
+    }
+    EACH_SET_LANE (lane, open) {
         double c[MAX_ORDER] = {0};
         for (int k = 1; k < order; k++) {
             c[k] = v->envelope.c[k][lane];
         }
         struct address address = address_in_lane(&v->drops.address, (int)lane);
-        int slot = action == 0 ? SLOT_ACTION : SLOT_SECOND_ACTION;
-        double drawn = sample_policy(c, order, &address, slot, &PER_BUILD(math));
-        if (isnan(drawn)) {
+        (*push)[lane] = sample_policy(c, order, &address, slot, &PER_BUILD(math));
+        if (isnan((*push)[lane])) {
             v->drops.diverged[lane] = -1;
             v->drops.live[lane] = 0;
         }
-        v->drawn[action][lane] = drawn;
     }
-}
-
-INLINE void propose(struct vector *v, int action, int odd) {
-    real uniform = v->uniform[action][odd].x;
-    real from_peak = pick(v->envelope.c[1] > 0, 1 - uniform, uniform);
-    v->drawn[action] = lanes_log1p(from_peak * v->envelope.fall);
 }
 
 /* 1 + e ≤ exp(e) settles nearly every draw without an exponential. */
-INLINE void accept(int order, struct vector *v, int action, int odd) {
-    const struct envelope *envelope = &v->envelope;
-    real r = 1 + v->drawn[action] / envelope->steepness;
-    r = v->drawn[action] = pick(envelope->c[1] > 0, r, -r);
-    real remainder = order > 2 ? envelope->c[order - 1] : splat(0);
-    UNROLLED (int k = order - 2; k >= 2; k--) {
-        remainder = fused(remainder, r, envelope->c[k]);
-    }
-    mask sure = v->uniform[action][odd].y < fused(remainder, r * r, 1 - envelope->bound);
-    mask doubtful = v->drops.live & ~sure;
-    if (__builtin_expect(lanes_set(doubtful) != 0, 0)) {
-        draw_again(order, v, action, doubtful);
+INLINE void accept(int order, struct vector *v, int slot, real uniform, real *push) {
+    mask open = v->drops.live & ~(uniform < 1 + log_acceptance(order, &v->envelope, *push));
+    if (__builtin_expect(lanes_set(open) != 0, 0)) {
+        draw_again(order, v, slot, uniform, open, push);
     }
 }
 
 INLINE void act(int order, struct block *block, int odd) {
-    int actions = block->shape.learning ? 2 : 1;
     EACH_VECTOR (v, block) {
         policy_at(order, v);
     }
+    propose(block, odd);
     EACH_VECTOR (v, block) {
-        v->envelope.fall = lanes_expm1(-2 * v->envelope.steepness);
-    }
-    for (int action = 0; action < actions; action++) {
-        EACH_VECTOR (v, block) {
-            propose(v, action, odd);
-        }
-    }
-    for (int action = 0; action < actions; action++) {
-        EACH_VECTOR (v, block) {
-            accept(order, v, action, odd);
-            v->lone_push = v->drawn[0];
+        accept(order, v, SLOT_ACTION, v->uniform[0][odd].y, &v->lone_push);
+        if (block->shape.learning) {
+            accept(order, v, SLOT_SECOND_ACTION, v->uniform[1][odd].y, &v->second_push);
         }
     }
 }
 
 /* −p (1 + cos φ) */
 INLINE real reward_exponent(const struct vector *v) {
-    struct spot from = v->seen_before;
-    real dx = v->seen.x - from.x;
-    real dy = v->seen.y - from.y;
+    struct spot from = v->seen;
+    real dx = v->seen_next.x - from.x;
+    real dy = v->seen_next.y - from.y;
     real lengths = root(fused(dx, dx, dy * dy) * fused(from.x, from.x, from.y * from.y));
     real cosine = pick(lengths > 0, fused(dx, from.x, dy * from.y) / lengths, splat(0));
     return -v->state[AC_PEAKEDNESS] * (1 + cosine);
 }
 
-/* γ^t δ, or 0 where the step causes no update. */
-INLINE real discounted_error(int order, struct vector *v) {
+/* δ without the reward: the effort's cost, and γ v(x') − v(x). */
+INLINE real value_gained(int order, const struct vector *v) {
     const real *state = v->state;
     const real *critic = state + critic_offset(order);
-    real earned = fused(-state[AC_EFFORT_COST] * v->drawn[0], v->drawn[0], v->reward);
-    real delta = fused(state[AC_GAMMA], surface(order, critic, 1, v->seen), earned) -
-                 surface(order, critic, 1, v->seen_before);
+    real cost = fused(state[AC_EFFORT_COST] * v->lone_push, v->lone_push,
+                      surface(order, critic, 1, v->seen));
+    return fused(state[AC_GAMMA], surface(order, critic, 1, v->seen_next), -cost);
+}
+
+/* Times γ^t, or 0 where the step causes no update. */
+INLINE real discounted(struct vector *v, real delta) {
     real *discount = &v->drops.memory[AC_DISCOUNT];
     real now = pick((mask)(v->drops.address.step == 1), splat(1), *discount);
-    *discount = now * state[AC_GAMMA];
+    *discount = now * v->state[AC_GAMMA];
     return pick(v->moved, now * delta, splat(0));
 }
 
 INLINE void update(int order, struct vector *v) {
     real *actor = v->state + AC_ACTOR;
     real *critic = v->state + critic_offset(order);
-    struct spot from = v->seen_before;
+    struct spot from = v->seen;
     /* The critic takes the place of k = 0, where a^k − ã^k is zero. */
     real change[MAX_ORDER];
-    change[0] = v->state[AC_BETA] * v->reward;
-    real action[2] = {v->drawn[0] * v->state[AC_BOX], v->drawn[1] * v->state[AC_BOX]};
+    real delta = discounted(v, v->delta);
+    change[0] = v->state[AC_BETA] * delta;
+    real action[2] = {v->lone_push * v->state[AC_BOX], v->second_push * v->state[AC_BOX]};
     real power[2] = {action[0], action[1]};
-    real step = v->state[AC_ALPHA] * v->reward;
+    real step = v->state[AC_ALPHA] * delta;
     UNROLLED (int k = 1; k < order; k++) {
         change[k] = step * (power[0] - power[1]);
         power[0] *= action[0];
@@ -157,16 +184,21 @@ INLINE void update(int order, struct vector *v) {
     v->drops.live &= sound;
 }
 
+INLINE void add_reward(struct vector *v, int unused) {
+    (void)unused;
+    v->delta += lanes_exp(v->reward_exponent);
+}
+
+static OUTLINE void reward(struct block *block) {
+    abreast(block, add_reward, 0);
+}
+
 INLINE void learn(int order, struct block *block) {
     EACH_VECTOR (v, block) {
-        v->reward = reward_exponent(v);
+        v->reward_exponent = reward_exponent(v);
+        v->delta = value_gained(order, v);
     }
-    EACH_VECTOR (v, block) {
-        v->reward = lanes_exp(v->reward);
-    }
-    EACH_VECTOR (v, block) {
-        v->reward = discounted_error(order, v);
-    }
+    reward(block);
     EACH_VECTOR (v, block) {
         update(order, v);
     }

@@ -22,6 +22,10 @@ INLINE void put(mask lanes, double value, real *target) {
 static void load_polynomial(const struct plant *plant, enum method method, mask lanes,
                             struct mill *mill) {
     int terms = polynomial_terms(&polynomial_degrees[method]);
+    put(lanes, plant->stretch.x, &mill->stretch.x);
+    put(lanes, plant->stretch.y, &mill->stretch.y);
+    put(lanes, plant->shift.x, &mill->shift.x);
+    put(lanes, plant->shift.y, &mill->shift.y);
     for (int o = 0; o < OUTPUTS; o++) {
         for (int n = 0; n < terms; n++) {
             put(lanes, plant->polynomial[o][n], &mill->polynomial[o * terms + n]);
@@ -49,7 +53,6 @@ void PER_BUILD(load_mill)(const struct params *params, const struct plant *plant
                           enum method method, double peclet, mask lanes, struct mill *mill) {
     double diffusion = sqrt(2 / peclet);
     put(lanes, params->box, &mill->box);
-    put(lanes, 1 / params->box, &mill->per_box);
     put(lanes, params->wiggle, &mill->wiggle);
     put(lanes, params->roller_radius * params->roller_radius, &mill->strength);
     put(lanes, params->sensor_noise, &mill->sensor_noise);

@@ -19,10 +19,11 @@ struct shape {
 
 /* struct plant and the keys of an episode, lane by lane. */
 struct mill {
-    real box, per_box, wiggle, strength /* roller_radius² */, sensor_noise;
+    real box, wiggle, strength /* roller_radius² */, sensor_noise;
     bits steps;
     real diffusion; /* sqrt(2/Pe) */
     struct spot kick, kick_slope;
+    struct spot stretch, shift;
     real polynomial[OUTPUTS * MAX_TERMS];
     real span, end_drive, end_decay;
     struct {
@@ -43,7 +44,7 @@ struct drops {
 
 /* The policy at the drop, as a piece of learn/sampler.c that spans all actions. */
 struct envelope {
-    real steepness, fall, bound;
+    real flatness /* 1 / steepness */, fall, bound;
     real c[MAX_ORDER];
 };
 
@@ -59,14 +60,13 @@ struct vector {
 
     /* From one stage to the next. */
     struct spot uniform[2][2], thermal[2]; /* [action][step], [step] */
-    struct spot seen, seen_before;
-    struct spot acting; /* the centre of the acting roller */
-    real lone_push;     /* its push */
+    struct spot normal, seen, seen_next;
+    real lone_push, second_push; /* the acting roller's, and the draw that it is compared with */
     struct spot next;
-    real stretch; /* Σ resting_speed · push */
+    real boost; /* Σ resting_speed · push */
     real extension_error;
     mask moved; /* live, and still inside */
-    real drawn[2], reward;
+    real reward_exponent, delta;
     struct envelope envelope;
     real push[ROLLERS];
     struct integration integration;
@@ -77,8 +77,7 @@ struct vector {
 
 struct block {
     struct shape shape;
-    int count;
-    struct vector *busy[MAX_VECTORS]; /* the first `count` have live lanes */
+    int count; /* of the vectors in use */
 
     /* Only where every lane shares them: not in training. */
     const struct plant *plant;
@@ -91,16 +90,40 @@ struct block {
 };
 
 #define EACH_VECTOR(v, block)                                                                      \
-    for (struct vector *const *place = (block)->busy, *const *end = place + (block)->count, *v;    \
-         place < end && ((v) = *place, true); place++)
+    for (struct vector *v = (block)->vector, *end = (v) + (block)->count; (v) < end; (v)++)
+
+/* For a stage that is one long chain, which the processor's window is too short to overlap with the
+ * next: the compiler sees four vectors at once, and interleaves them. */
+INLINE void abreast(struct block *block, void (*stage)(struct vector *, int), int argument) {
+    struct vector *v = block->vector;
+    struct vector *end = v + block->count;
+    for (; end - v >= 4; v += 4) {
+        stage(v, argument);
+        stage(v + 1, argument);
+        stage(v + 2, argument);
+        stage(v + 3, argument);
+    }
+    for (; v < end; v++) {
+        stage(v, argument);
+    }
+}
 
 #define EACH_SET_LANE(lane, which)                                                                 \
     for (unsigned left = lanes_set(which), lane; left && ((lane) = __builtin_ctz(left), true);     \
          left &= left - 1)
 
+/* The centre of acting_roller(). */
+INLINE struct spot acting_centre(struct spot seen) {
+    mask left = pick(seen.y == 0, -seen.x, seen.y) < 0;
+    mask below = pick(seen.x == 0, seen.y, seen.x) > 0;
+    return (struct spot){pick(left, splat(-1), splat(1)), pick(below, splat(-1), splat(1))};
+}
+
 /* 1 where roller `i` is the acting one, else 0. */
 INLINE real is_acting(const struct vector *v, int i) {
-    return (1 + v->acting.x * roller_centre[i].x) * (1 + v->acting.y * roller_centre[i].y) * 0.25;
+    struct spot centre = acting_centre(v->seen);
+    return pick((centre.x == roller_centre[i].x) & (centre.y == roller_centre[i].y), splat(1),
+                splat(0));
 }
 
 INLINE real push_of(const struct shape *shape, const struct vector *v, int i) {
@@ -122,7 +145,6 @@ extern const struct elementary PER_BUILD(math);
 /* tick.c: takes a step of even number and the one after it, in every live lane. */
 void PER_BUILD(tick_twice)(struct block *block);
 /* From `at`, `seen` and the pushes to `next`, without the single kick. */
-void PER_BUILD(find_acting)(struct block *block);
 void PER_BUILD(move)(struct block *block);
 
 /* The stages, in the files of their names. `odd` tells the two steps of a tick apart. */

@@ -28,8 +28,8 @@ void PER_BUILD(controllers_act)(struct block *block) {
 void PER_BUILD(controllers_learn)(struct block *block) {
     const struct controller *controller = PER_BUILD(controller_at)(block->shape.controller);
     EACH_VECTOR (v, block) {
-        const struct transition step = {.from = v->seen_before,
-                                        .to = v->seen,
+        const struct transition step = {.from = v->seen,
+                                        .to = v->seen_next,
                                         .push = {v->push[0], v->push[1], v->push[2], v->push[3]},
                                         .valid = v->moved};
         controller->learn(v->state, v->drops.memory, &step);

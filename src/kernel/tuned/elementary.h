@@ -9,8 +9,7 @@
 INLINE real series(const double *c, int count, real x) {
     real square = x * x;
     real chain[2] = {splat(c[count - 1]), splat(c[count - 2])};
-#pragma GCC unroll 16
-    for (int n = 2; n < count; n++) {
+    UNROLLED (int n = 2; n < count; n++) {
         chain[n % 2] = fused(chain[n % 2], square, splat(c[count - 1 - n]));
     }
     return fused(chain[count % 2], x, chain[1 - count % 2]);

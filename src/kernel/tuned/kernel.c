@@ -17,7 +17,7 @@ static void load_probes(struct block *block, const struct probe *probes, int cou
     block->count = (count + LANES - 1) / LANES;
     for (int n = 0; n < block->count * LANES; n++) {
         const struct probe *probe = &probes[n < count ? n : count - 1];
-        struct vector *v = block->busy[n / LANES] = &block->vector[n / LANES];
+        struct vector *v = &block->vector[n / LANES];
         int lane = n % LANES;
         v->mill = block->mill;
         v->drops.at.x[lane] = probe->at.x;
@@ -41,7 +41,6 @@ static void step(void *workspace, const struct plant *plant, enum method method,
     for (int done = 0; done < count; done += MAX_VECTORS * LANES) {
         int batch = count - done < MAX_VECTORS * LANES ? count - done : MAX_VECTORS * LANES;
         load_probes(block, probes + done, batch);
-        PER_BUILD(find_acting)(block);
         PER_BUILD(move)(block);
         for (int n = 0; n < batch; n++) {
             const struct vector *v = &block->vector[n / LANES];

@@ -10,10 +10,10 @@ struct queue {
     int filled;      /* how many lanes hold one: always the first */
 };
 
-static void copy_lane(const struct drops *from, int from_lane, struct drops *to, int to_lane) {
+INLINE void copy_lane(const struct drops *from, int from_lane, struct drops *to, int to_lane) {
     const char *source = (const char *)from + from_lane * sizeof(double);
     char *target = (char *)to + to_lane * sizeof(double);
-    for (size_t row = 0; row < sizeof *from; row += sizeof(real)) {
+    UNROLLED (size_t row = 0; row < sizeof *from; row += sizeof(real)) {
         memmove(target + row, source + row, sizeof(double));
     }
 }
@@ -84,7 +84,7 @@ void PER_BUILD(run)(void *workspace, const struct plant *plant, const struct set
     struct queue queue = {.next = filled, .count = count, .filled = filled};
     block->count = (filled + LANES - 1) / LANES;
     for (int n = 0; n < block->count; n++) {
-        struct vector *v = block->busy[n] = &block->vector[n];
+        struct vector *v = &block->vector[n];
         v->mill = block->mill;
         v->state = block->state;
         memset(&v->drops, 0, sizeof v->drops);

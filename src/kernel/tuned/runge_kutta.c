@@ -74,11 +74,11 @@ static void begin(const struct shape *shape, struct vector *v) {
     struct integration *in = &v->integration;
     real resting[ROLLERS];
     v->next = v->drops.at;
-    v->stretch = in->square = in->elapsed = splat(0);
+    v->boost = in->square = in->elapsed = splat(0);
     EACH_ROLLER (i) {
         real push = push_of(shape, v, i);
         resting[i] = splat(resting_speed[i]);
-        v->stretch = fused(resting[i], push, v->stretch);
+        v->boost = fused(resting[i], push, v->boost);
         in->change[i] = v->mill->wiggle * push;
     }
     if (shape->extension_control == EXTENSION_EXACT) {
@@ -102,8 +102,7 @@ static void advance(struct block *block, int n) {
     static const enum node node[4] = {NODE_START, NODE_MIDDLE, NODE_MIDDLE, NODE_END};
     static const double weight[4] = {1, 2, 2, 1};
     static const double reach[4] = {0.5, 0.5, 1, 1. / 6};
-#pragma GCC unroll 4
-    for (int stage = 0; stage < 4; stage++) {
+    UNROLLED (int stage = 0; stage < 4; stage++) {
         EACH_VECTOR (v, block) {
             struct integration *in = &v->integration;
             struct spot k = velocity(in->speed[node[stage]], stage == 0 ? v->next : in->stage);

@@ -6,49 +6,46 @@ static bool kicks_once(const struct shape *shape) {
     return shape->noisy && shape->method < METHOD_FINE;
 }
 
+INLINE void draw_action(struct vector *v, int action) {
+    int slot = action == 0 ? SLOT_ACTION : SLOT_SECOND_ACTION;
+    uniform_pairs_of_two_steps(&v->drops.address, slot, v->uniform[action]);
+}
+
+INLINE void draw_thermal(struct vector *v, int slot) {
+    uniform_pairs_of_two_steps(&v->drops.address, slot, v->thermal);
+}
+
 /* One block of Philox serves both steps. */
 static void draw(struct block *block) {
     if (block->shape.controller == CONTROLLER_ACTOR_CRITIC) {
-        EACH_VECTOR (v, block) {
-            uniform_pairs_of_two_steps(&v->drops.address, SLOT_ACTION, v->uniform[0]);
-            if (block->shape.learning) {
-                uniform_pairs_of_two_steps(&v->drops.address, SLOT_SECOND_ACTION, v->uniform[1]);
-            }
+        abreast(block, draw_action, 0);
+        if (block->shape.learning) {
+            abreast(block, draw_action, 1);
         }
     }
-    if (!kicks_once(&block->shape)) {
-        return;
-    }
-    EACH_VECTOR (v, block) {
-        uniform_pairs_of_two_steps(&v->drops.address, SLOT_THERMAL, v->thermal);
-    }
-    for (int odd = 0; odd < 2; odd++) {
-        EACH_VECTOR (v, block) {
-            v->thermal[odd].x = normal_radius(v->thermal[odd].x);
-        }
-        EACH_VECTOR (v, block) {
-            v->thermal[odd] = normal_pair_at(v->thermal[odd].x, v->thermal[odd].y);
-        }
+    if (kicks_once(&block->shape)) {
+        abreast(block, draw_thermal, SLOT_THERMAL);
     }
 }
 
-INLINE void sense(const struct shape *shape, struct vector *v) {
-    v->seen_before = v->seen;
-    v->seen = v->drops.at;
+INLINE struct spot sensed(const struct shape *shape, const struct vector *v) {
+    struct spot at = v->drops.at;
     if (shape->noisy_sensor) {
         struct spot error = normal_pairs(uniform_pairs(&v->drops.address, SLOT_SENSOR));
-        v->seen.x = fused(v->mill->sensor_noise, error.x, v->seen.x);
-        v->seen.y = fused(v->mill->sensor_noise, error.y, v->seen.y);
+        at.x = fused(v->mill->sensor_noise, error.x, at.x);
+        at.y = fused(v->mill->sensor_noise, error.y, at.y);
     }
+    return at;
 }
 
-/* acting_roller(), as the roller's centre. */
-void PER_BUILD(find_acting)(struct block *block) {
+/* Into `seen`, or after the step into `seen_next`. */
+INLINE void sense(struct block *block, bool after) {
+    const struct shape shape = block->shape;
     EACH_VECTOR (v, block) {
-        real x = v->seen.x;
-        real y = v->seen.y;
-        v->acting.x = pick(pick(y == 0, -x, y) < 0, splat(-1), splat(1));
-        v->acting.y = pick(pick(x == 0, y, x) > 0, splat(-1), splat(1));
+        struct spot at = sensed(&shape, v);
+        struct spot *seen = after ? &v->seen_next : &v->seen;
+        seen->x = at.x;
+        seen->y = at.y;
     }
 }
 
@@ -62,14 +59,26 @@ void PER_BUILD(move)(struct block *block) {
     }
 }
 
-INLINE void kick(const struct shape *shape, struct vector *v, struct spot normal) {
-    const struct mill *mill = v->mill;
-    if (shape->extension_control == EXTENSION_EXACT) {
-        real longer = root(v->integration.elapsed / mill->span);
-        normal = (struct spot){longer * normal.x, longer * normal.y};
+INLINE void make_normal(struct vector *v, int odd) {
+    struct spot normal = normal_pairs(v->thermal[odd]);
+    v->normal.x = normal.x;
+    v->normal.y = normal.y;
+}
+
+static void kick(struct block *block, int odd) {
+    abreast(block, make_normal, odd);
+    bool stretched = block->shape.extension_control == EXTENSION_EXACT;
+    EACH_VECTOR (v, block) {
+        const struct mill *mill = v->mill;
+        struct spot size = {fused(mill->kick_slope.x, v->boost, mill->kick.x),
+                            fused(mill->kick_slope.y, v->boost, mill->kick.y)};
+        if (stretched) {
+            real longer = root(v->integration.elapsed / mill->span);
+            size = (struct spot){longer * size.x, longer * size.y};
+        }
+        v->next.x = fused(size.x, v->normal.x, v->next.x);
+        v->next.y = fused(size.y, v->normal.y, v->next.y);
     }
-    v->next.x = fused(fused(mill->kick_slope.x, v->stretch, mill->kick.x), normal.x, v->next.x);
-    v->next.y = fused(fused(mill->kick_slope.y, v->stretch, mill->kick.y), normal.y, v->next.y);
 }
 
 INLINE void measure(const struct shape *shape, struct vector *v) {
@@ -84,43 +93,42 @@ INLINE void measure(const struct shape *shape, struct vector *v) {
     v->drops.extension_error += pick(v->drops.live, v->extension_error, splat(0));
 }
 
-static void arrive(struct block *block, int odd) {
-    const struct shape shape = block->shape;
-    EACH_VECTOR (v, block) {
-        struct drops *drops = &v->drops;
-        if (kicks_once(&shape)) {
-            kick(&shape, v, v->thermal[odd]);
-        }
-        if (shape.testing) {
-            measure(&shape, v);
-        }
-        mask inside = (absolute(v->next.x) <= v->mill->box) & (absolute(v->next.y) <= v->mill->box);
-        v->moved = drops->live & inside;
-        drops->escaped |= drops->live & ~inside;
-        drops->at.x = pick(v->moved, v->next.x, drops->at.x);
-        drops->at.y = pick(v->moved, v->next.y, drops->at.y);
-        drops->address.step -= (bits)drops->live; /* true is −1 */
-        drops->live = v->moved & (mask)(drops->address.step != v->mill->steps);
-        sense(&shape, v);
-    }
+INLINE void arrive(struct vector *v) {
+    struct drops *drops = &v->drops;
+    mask inside = (absolute(v->next.x) <= v->mill->box) & (absolute(v->next.y) <= v->mill->box);
+    v->moved = drops->live & inside;
+    drops->escaped |= drops->live & ~inside;
+    drops->at.x = pick(v->moved, v->next.x, drops->at.x);
+    drops->at.y = pick(v->moved, v->next.y, drops->at.y);
+    drops->address.step -= (bits)drops->live; /* true is −1 */
+    drops->live = v->moved & (mask)(drops->address.step != v->mill->steps);
 }
 
 void PER_BUILD(tick_twice)(struct block *block) {
-    bool actor_critic = block->shape.controller == CONTROLLER_ACTOR_CRITIC;
+    const struct shape *shape = &block->shape;
+    bool actor_critic = shape->controller == CONTROLLER_ACTOR_CRITIC;
     draw(block);
-    EACH_VECTOR (v, block) {
-        sense(&block->shape, v);
-    }
     for (int odd = 0; odd < 2; odd++) {
-        PER_BUILD(find_acting)(block);
+        sense(block, false);
         if (actor_critic) {
             PER_BUILD(actor_critic_act)(block, odd);
         } else {
             PER_BUILD(controllers_act)(block);
         }
         PER_BUILD(move)(block);
-        arrive(block, odd);
-        if (block->shape.learning) {
+        if (kicks_once(shape)) {
+            kick(block, odd);
+        }
+        if (shape->testing) {
+            EACH_VECTOR (v, block) {
+                measure(shape, v);
+            }
+        }
+        EACH_VECTOR (v, block) {
+            arrive(v);
+        }
+        if (shape->learning) {
+            sense(block, true);
             (actor_critic ? PER_BUILD(actor_critic_learn) : PER_BUILD(controllers_learn))(block);
         }
     }

@@ -53,7 +53,7 @@ static void load_lessons(struct block *block, struct course *courses, struct les
     block->count = (count + LANES - 1) / LANES;
     for (int n = 0; n < block->count * LANES; n++) {
         const struct lesson *lesson = lessons[n < count ? n : count - 1];
-        struct vector *v = block->busy[n / LANES] = &block->vector[n / LANES];
+        struct vector *v = &block->vector[n / LANES];
         struct course *course = &courses[n / LANES];
         int lane = n % LANES;
         if (lane == 0) {
@@ -115,7 +115,7 @@ static bool turn_over(struct vector *v, struct course *course) {
     struct drops *drops = &v->drops;
     mask ended = course->running & ~drops->live;
     if (!lanes_set(ended)) {
-        return true;
+        return lanes_set(course->running) != 0;
     }
     course->distance_sum += pick(ended, length_of(drops->at), splat(0));
     course->steps += drops->address.step & (bits)ended;
@@ -135,11 +135,11 @@ static void train_alike(struct block *block, struct lesson *const *lessons, int 
     }
     while (block->count > 0 && !*stop) {
         PER_BUILD(tick_twice)(block);
-        for (int n = block->count - 1; n >= 0; n--) {
-            if (!turn_over(block->busy[n], &courses[block->busy[n] - block->vector])) {
-                block->busy[n] = block->busy[--block->count];
-            }
+        int busy = 0;
+        for (int n = 0; n < block->count; n++) {
+            busy = turn_over(&block->vector[n], &courses[n]) ? n + 1 : busy;
         }
+        block->count = busy;
     }
     unload_lessons(block, courses, lessons, count);
 }

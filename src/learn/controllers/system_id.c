@@ -44,11 +44,9 @@ static void learn(real *state, real *memory, const struct transition *step) {
     t[TERMS] = step->to.x - step->from.x;
     t[TERMS + 1] = step->to.y - step->from.y;
     real *sum = state + SUMS;
-#pragma GCC unroll 12
-    for (int row = 0; row < COLUMNS; row++) {
+    UNROLLED (int row = 0; row < COLUMNS; row++) {
         t[row] = pick(step->valid, t[row], splat(0));
-#pragma GCC unroll 12
-        for (int column = 0; column <= row; column++) {
+        UNROLLED (int column = 0; column <= row; column++) {
             *sum++ += t[row] * t[column];
         }
     }
