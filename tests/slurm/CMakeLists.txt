@@ -1,0 +1,12 @@
+function(slurm_test name)
+  add_test(NAME slurm_${name}
+           COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/cluster.sh ${CMAKE_CURRENT_SOURCE_DIR}/sweep.sh
+                   $<TARGET_FILE:fourroll> $<TARGET_FILE:same_data> ${ARGN})
+  set_tests_properties(slurm_${name} PROPERTIES LABELS slurm SKIP_RETURN_CODE 77 TIMEOUT 900)
+endfunction()
+
+slurm_test(plain_run plain)
+slurm_test(plain_run_under_mpirun plain mpirun)
+slurm_test(requeued_to_the_same_bits requeued)
+slurm_test(requeued_to_the_same_bits_under_mpirun requeued mpirun)
+slurm_test(not_requeued_without_reason not_requeued)
