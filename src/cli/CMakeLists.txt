@@ -1,6 +1,14 @@
 add_executable(fourroll main.c arguments.c
   run.c run_request.c dry_run.c meter.c
   show.c summary.c tables.c csv.c snapshot.c
-  keys.c units.c quantity.c)
+  keys.c units.c quantity.c
+  bench.c bench_run.c bench_works.c)
 target_link_libraries(fourroll PRIVATE fourroll_parallel)
 set_target_properties(fourroll PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+
+# The benchmark carries the paper's job, so that it runs from any folder.
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/jobs/paper.yaml)
+file(READ ${PROJECT_SOURCE_DIR}/jobs/paper.yaml paper HEX)
+string(REGEX REPLACE "(..)" "0x\\1," paper "${paper}")
+file(CONFIGURE OUTPUT ${PROJECT_BINARY_DIR}/generated/paper_job.inc CONTENT "${paper}")
+target_include_directories(fourroll PRIVATE ${PROJECT_BINARY_DIR}/generated)

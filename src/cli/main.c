@@ -18,6 +18,7 @@ static const struct command {
     {"snapshot", command_snapshot, "copy what has finished so far"},
     {"keys", command_keys, "list the job keys"},
     {"units", command_units, "turn laboratory values into job keys, and back"},
+    {"bench", command_bench, "measure the kernels side by side"},
 };
 enum { COMMANDS = sizeof commands / sizeof *commands };
 

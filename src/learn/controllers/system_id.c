@@ -21,17 +21,6 @@ enum state {
     STATE_SIZE = SUMS + COLUMNS * (COLUMNS + 1) / 2
 };
 
-static void explore(const real *state, real *memory, const struct senses *senses,
-                    real push[ROLLERS]) {
-    (void)state;
-    (void)memory;
-    for (int i = 0; i < ROLLERS; i += 2) {
-        struct spot coin = uniform_pairs(senses->address, SLOT_ACTION + i);
-        push[i] = pick(coin.x < 0.5, splat(-1), splat(1));
-        push[i + 1] = pick(coin.y < 0.5, splat(-1), splat(1));
-    }
-}
-
 static void learn(real *state, real *memory, const struct transition *step) {
     real t[COLUMNS];
     t[TERM_X] = step->from.x;
@@ -140,21 +129,45 @@ static void plan(const struct params *params, const struct pulse *pulse, double 
     }
 }
 
-static void act(const real *state, real *memory, const struct senses *senses, real push[ROLLERS]) {
+/* `memory` holds the pushes of the step before. */
+INLINE struct forecast foresee(const real *state, const real *memory, struct spot at) {
     const real *unstable = &state[FORECAST];
     const real *stable = &state[FORECAST + TERMS];
-    struct spot at = senses->seen;
     struct forecast forecast;
     forecast.drift.x = unstable[TERM_X] * at.x + unstable[TERM_Y] * at.y;
     forecast.drift.y = stable[TERM_X] * at.x + stable[TERM_Y] * at.y;
     EACH_ROLLER (i) {
         forecast.drift.x += unstable[TERM_EARLIER + i] * memory[i];
         forecast.drift.y += stable[TERM_EARLIER + i] * memory[i];
-        forecast.effect[i] = (struct spot){unstable[TERM_PUSH + i], stable[TERM_PUSH + i]};
+        forecast.effect[i].x = unstable[TERM_PUSH + i];
+        forecast.effect[i].y = stable[TERM_PUSH + i];
     }
+    return forecast;
+}
+
+static void act(const real *state, real *memory, const struct senses *senses, real push[ROLLERS]) {
+    struct forecast forecast = foresee(state, memory, senses->seen);
     steer(&forecast, senses, (struct spot){state[PRICE], state[PRICE + 1]}, push);
     EACH_ROLLER (i) {
         memory[i] = push[i];
+    }
+}
+
+/* Once a batch has given it a model, it first steers to within three pushes of the centre. There it
+ * meets every roller, wherever training starts. */
+static void explore(const real *state, real *memory, const struct senses *senses,
+                    real push[ROLLERS]) {
+    struct forecast forecast = foresee(state, memory, senses->seen);
+    steer(&forecast, senses, (struct spot){splat(LEAST_PRICE), splat(LEAST_PRICE)}, push);
+    real reach = splat(0);
+    EACH_ROLLER (i) {
+        reach += senses->allowed[i] * absolute(forecast.effect[i].x);
+    }
+    mask far = (reach > 0) & (absolute(forecast.drift.x) + absolute(forecast.drift.y) > 3 * reach);
+    for (int i = 0; i < ROLLERS; i += 2) {
+        struct spot coin = uniform_pairs(senses->address, SLOT_ACTION + i);
+        push[i] = pick(far, push[i], pick(coin.x < 0.5, splat(-1), splat(1)));
+        push[i + 1] = pick(far, push[i + 1], pick(coin.y < 0.5, splat(-1), splat(1)));
     }
 }
 

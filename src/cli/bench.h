@@ -1,0 +1,34 @@
+/* The parts of `fourroll bench`. */
+#ifndef FOURROLL_CLI_BENCH_H
+#define FOURROLL_CLI_BENCH_H
+
+#include "base/error.h"
+
+#include <stdbool.h>
+
+/* What the kernel under test is compared with. */
+enum contest { AGAINST_REFERENCE, TWO_THREADS, TWO_RANKS };
+
+struct work {
+    const char *name, *meaning;
+    const char *job;     /* YAML */
+    const char *smaller; /* a key=value that cuts it down for slow kernels, in the same mix */
+    enum contest contest;
+};
+
+/* The list ends with one that has no name. */
+extern const struct work bench_works[];
+
+struct bench_run {
+    const struct work *work;
+    const char *kernel;
+    bool smaller;
+    int threads;
+    const char *launcher; /* words between spaces, or NULL */
+};
+
+/* Runs the work as a process of its own, on one core unless it asks for more. `*rate` is in control
+ * steps a second, from its start to its exit. */
+enum outcome bench_rate(const struct bench_run *run, double *rate, struct error *error);
+
+#endif

@@ -1,0 +1,35 @@
+/* What `fourroll bench` measures. */
+#include "cli/bench.h"
+
+#include <stddef.h>
+
+static const unsigned char paper_job[] = {
+#include "paper_job.inc"
+    0};
+
+#define NEAR_DEFAULTS "seeds: 256\nalpha: [8, 10]\ngamma: [0.9, 0.95]\nwiggle: [0.7, 0.75]\n"
+#define CONTROLLER(name, rollers)                                                                  \
+    "seeds: 128\ncontroller: " name "\nrollers: " rollers                                          \
+    "\ntrain_start: random\nbatches: 2\ngrid: 25\n",                                               \
+        "seeds=4", AGAINST_REFERENCE
+
+const struct work bench_works[] = {
+    {"sweep", "2,048 tasks near the default settings", NEAR_DEFAULTS, "seeds=1", AGAINST_REFERENCE},
+    {"noise", "the same with peclet=1e5", NEAR_DEFAULTS "peclet: 1e5\n", "seeds=1",
+     AGAINST_REFERENCE},
+    {"paper", "jobs/paper.yaml", (const char *)paper_job, "seeds=1", AGAINST_REFERENCE},
+    {"grid", "one policy on a 501 x 501 grid at six Péclet numbers",
+     "seeds: 1\nbatches: 5\ngrid: 501\ntest_peclet: [1e3, 1e4, 1e5, 1e6, 1e7, 1e8]\n", "grid=71",
+     AGAINST_REFERENCE},
+    {"one-task", "a single default task", "seeds: 1\n", "seeds=1", AGAINST_REFERENCE},
+    {"threads", "sweep on two threads, against one core", NEAR_DEFAULTS, "seeds=8", TWO_THREADS},
+    {"ranks", "sweep on two ranks, against one core; needs --launcher", NEAR_DEFAULTS, "seeds=8",
+     TWO_RANKS},
+    {"none", "that controller: training, evaluation and a 25 x 25 grid", CONTROLLER("none", "1")},
+    {"feedback-1", "the same, with one roller", CONTROLLER("feedback", "1")},
+    {"feedback-4", "and with four", CONTROLLER("feedback", "4")},
+    {"optimal-1", "the same, with one roller", CONTROLLER("optimal", "1")},
+    {"optimal-4", "and with four", CONTROLLER("optimal", "4")},
+    {"system-id-1", "the same, with one roller", CONTROLLER("system-id", "1")},
+    {"system-id-4", "and with four", CONTROLLER("system-id", "4")},
+    {NULL}};
