@@ -9,27 +9,25 @@ bool is_help(const char *argument) {
     return strcmp(argument, "--help") == 0 || strcmp(argument, "-h") == 0;
 }
 
-static enum outcome find_option(const char *command, const char *argument,
-                                const struct command_option *options,
-                                const struct command_option **found, struct error *error) {
+/* NULL, with the message written, if there is none. */
+static const struct command_option *find_option(const char *command, const char *argument,
+                                                const struct command_option *options,
+                                                struct error *error) {
     char typed[64];
     (void)snprintf(typed, sizeof typed, "%.*s", (int)strcspn(argument, "="), argument);
     const char *name = strcmp(typed, "-o") == 0 ? "--output" : is_help(typed) ? "--help" : typed;
-    *found = options;
+    (void)fail(error, OUTCOME_BAD_INPUT, "unknown option '%s'; see 'fourroll %s --help'", typed,
+               command);
     for (const struct command_option *option = options; option->name != NULL; option++) {
-        if (words_distance(name, option->name) < words_distance(name, (*found)->name)) {
-            *found = option;
+        if (strcmp(name, option->name) == 0) {
+            return option;
+        }
+        if (words_distance(name, option->name) <= 2) {
+            (void)fail(error, OUTCOME_BAD_INPUT, "unknown option '%s'; did you mean %s?", typed,
+                       option->name);
         }
     }
-    if (strcmp(name, (*found)->name) == 0) {
-        return OUTCOME_OK;
-    }
-    if (words_distance(name, (*found)->name) <= 2) {
-        return fail(error, OUTCOME_BAD_INPUT, "unknown option '%s'; did you mean %s?", typed,
-                    (*found)->name);
-    }
-    return fail(error, OUTCOME_BAD_INPUT, "unknown option '%s'; see 'fourroll %s --help'", typed,
-                command);
+    return NULL;
 }
 
 /* `*at` moves on if the value is the next argument. */
@@ -57,15 +55,14 @@ enum outcome read_options(int argc, char **argv, const struct command_option *op
     const char *command = argv[0];
     bool ended = false;
     *operands = 0;
-    for (char **at = argv + 1; at < argv + argc; at++) {
+    for (char **at = argv + 1; at < argv + argc && *at != NULL; at++) {
         if (ended || (*at)[0] != '-') {
             argv[(*operands)++] = *at;
         } else if (strcmp(*at, "--") == 0) {
             ended = true;
         } else {
-            const struct command_option *option = NULL;
-            TRY(find_option(command, *at, options, &option, error));
-            TRY(take_option(option, &at, error));
+            const struct command_option *option = find_option(command, *at, options, error);
+            TRY(option != NULL ? take_option(option, &at, error) : OUTCOME_BAD_INPUT);
         }
     }
     return OUTCOME_OK;

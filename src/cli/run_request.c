@@ -168,7 +168,7 @@ enum outcome read_run_request(int argc, char **argv, struct run_request *request
                                              {"--time-limit", .value = &limit},
                                              {"--overwrite", .flag = &request->overwrite},
                                              {"--quiet", .flag = &request->quiet},
-                                             {NULL}};
+                                             {0}};
     int operands = 0;
     TRY(read_options(argc, argv, options, &operands, error));
     request->kernel = request->kernel != NULL ? request->kernel : "auto";

@@ -18,7 +18,7 @@ static enum outcome show(int argc, char **argv, struct error *error) {
     bool csv = false;
     bool tests = false;
     const struct command_option options[] = {
-        {"--help", .flag = &help}, {"--csv", .flag = &csv}, {"--tests", .flag = &tests}, {NULL}};
+        {"--help", .flag = &help}, {"--csv", .flag = &csv}, {"--tests", .flag = &tests}, {0}};
     int operands = 0;
     TRY(read_options(argc, argv, options, &operands, error));
     if (help) {

@@ -18,7 +18,7 @@ static enum outcome snapshot(int argc, char **argv, struct error *error) {
     const struct command_option options[] = {{"--help", .flag = &help},
                                              {"--output", .value = &output},
                                              {"--overwrite", .flag = &overwrite},
-                                             {NULL}};
+                                             {0}};
     int operands = 0;
     TRY(read_options(argc, argv, options, &operands, error));
     if (help) {

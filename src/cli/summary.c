@@ -9,13 +9,13 @@
 #include <string.h>
 
 const struct measure measure_table[MEASURES] = {
-    {DATASET_TEST_SUCCESS, "test success", true},
-    {DATASET_GRID_MEAN_SUCCESS, "grid success", true},
-    {DATASET_GRID_MEAN_DISTANCE, "grid distance", false},
-    {DATASET_TEST_EFFORT, "test effort", false},
-    {DATASET_TEST_EXTENSION_ERROR, "test λ error", true},
-    {DATASET_GRID_EFFORT, NULL, false},
-    {DATASET_GRID_EXTENSION_ERROR, NULL, true},
+    {"test success", DATASET_TEST_SUCCESS, true},
+    {"grid success", DATASET_GRID_MEAN_SUCCESS, true},
+    {"grid distance", DATASET_GRID_MEAN_DISTANCE, false},
+    {"test effort", DATASET_TEST_EFFORT, false},
+    {"test λ error", DATASET_TEST_EXTENSION_ERROR, true},
+    {NULL, DATASET_GRID_EFFORT, false},
+    {NULL, DATASET_GRID_EXTENSION_ERROR, true},
 };
 
 /* Welford's update. */

@@ -17,8 +17,8 @@ double tally_interval(const struct tally *tally);
 /* The datasets that hold one number for each test Péclet number. */
 enum { MEASURES = 7 };
 extern const struct measure {
+    const char *heading; /* NULL: in CSV only */
     enum dataset dataset;
-    const char *heading;
     bool share; /* shown as a percentage */
 } measure_table[MEASURES];
 

@@ -9,15 +9,13 @@ double next_pause(double pause, bool event) {
 }
 
 void wait_for(MPI_Request *request) {
+    int done = 0;
     double pause = 0;
-    for (int done = 0;; nap(pause)) {
-        MPI_Request_get_status(*request, &done, MPI_STATUS_IGNORE);
-        if (done) {
-            break;
-        }
+    for (MPI_Test(request, &done, MPI_STATUS_IGNORE); !done;) {
         pause = next_pause(pause, false);
+        nap(pause);
+        MPI_Test(request, &done, MPI_STATUS_IGNORE);
     }
-    MPI_Test(request, &(int){0}, MPI_STATUS_IGNORE);
 }
 
 void broadcast(void *bytes, int size) {

@@ -82,36 +82,20 @@ size_t block_offset(const struct shape *shape, enum dataset dataset, size_t task
            task_in_block * shape->padded.size[dataset];
 }
 
-/* Where element `index` of the task's own array lies in the padded one. */
-static size_t padded_index(const struct shape *shape, enum dataset dataset, const size_t *lengths,
-                           size_t index) {
-    const struct dataset_info *info = &dataset_table[dataset];
-    size_t padded = 0;
-    size_t stride = 1;
-    for (int r = info->rank - 1; r >= 0; r--) {
-        padded += index % lengths[r] * stride;
-        index /= lengths[r];
-        stride *= shape->axis[info->axes[r]];
-    }
-    return padded;
-}
-
-static void copy_rows(const struct shape *shape, enum dataset dataset, const struct task *task,
-                      size_t size, const double *from, double *to, bool to_padded) {
-    if (size == shape->padded.size[dataset]) {
-        memcpy(to, from, size * sizeof *to);
+/* The part from axis `r` on, of `own` values in a record and `padded` in a block. */
+static void copy_rows(const struct shape *shape, const struct dataset_info *info, int r,
+                      const struct task *task, size_t own, size_t padded, const double *from,
+                      double *to, bool to_padded) {
+    if (own == padded || r == info->rank - 1) {
+        memcpy(to, from, own * sizeof *to);
         return;
     }
-    const struct dataset_info *info = &dataset_table[dataset];
-    size_t lengths[MAX_DATASET_RANK] = {0};
-    size_t row = 1;
-    for (int r = 0; r < info->rank; r++) {
-        row = lengths[r] = axis_length(info->axes[r], &task->params, task->protocol);
-    }
-    for (size_t own = 0; own < size; own += row) {
-        size_t padded = padded_index(shape, dataset, lengths, own);
-        memcpy(to + (to_padded ? padded : own), from + (to_padded ? own : padded),
-               row * sizeof *to);
+    size_t length = axis_length(info->axes[r], &task->params, task->protocol);
+    own /= length;
+    padded /= shape->axis[info->axes[r]];
+    for (size_t i = 0; i < length; i++) {
+        copy_rows(shape, info, r + 1, task, own, padded, from + i * (to_padded ? own : padded),
+                  to + i * (to_padded ? padded : own), to_padded);
     }
 }
 
@@ -124,8 +108,8 @@ void block_put(const struct shape *shape, double *block, size_t task_in_block,
             if (dataset_table[d].pads_with_zeros && status == STATUS_DONE) {
                 memset(padded, 0, shape->padded.size[d] * sizeof *padded);
             }
-            copy_rows(shape, d, &at->task, layout->size[d], record + layout->offset[d], padded,
-                      true);
+            copy_rows(shape, &dataset_table[d], 0, &at->task, layout->size[d],
+                      shape->padded.size[d], record + layout->offset[d], padded, true);
         }
     }
 }
@@ -135,9 +119,9 @@ void block_get(const struct shape *shape, const double *block, size_t task_in_bl
     const struct record_layout *layout = &at->layout;
     for (enum dataset d = 0; d < DATASET_COUNT; d++) {
         if (layout->size[d] > 0 && (wanted >> d & 1U) != 0) {
-            copy_rows(shape, d, &at->task, layout->size[d],
-                      block + block_offset(shape, d, task_in_block), record + layout->offset[d],
-                      false);
+            copy_rows(shape, &dataset_table[d], 0, &at->task, layout->size[d],
+                      shape->padded.size[d], block + block_offset(shape, d, task_in_block),
+                      record + layout->offset[d], false);
         }
     }
 }

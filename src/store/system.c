@@ -22,15 +22,6 @@ void nap(double seconds) {
     (void)nanosleep(&(struct timespec){whole, (long)(1e9 * (seconds - (double)whole))}, NULL);
 }
 
-enum outcome no_memory(struct error *error) {
-    (void)fail(error, OUTCOME_FAILED, "out of memory");
-    return OUTCOME_FAILED;
-}
-
-enum outcome cannot(struct error *error, const char *verb, const char *path) {
-    return fail(error, OUTCOME_FAILED, "cannot %s %s: %s", verb, path, strerror(errno));
-}
-
 enum outcome text_append(char **text, struct error *error, const char *format, ...) {
     char *added = NULL;
     va_list arguments;

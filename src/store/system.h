@@ -4,18 +4,25 @@
 
 #include "base/error.h"
 
+#include <errno.h>
 #include <limits.h>
 #include <stdbool.h>
-#include <stddef.h>
+#include <string.h>
 
 /* Seconds since some fixed moment. */
 double clock_seconds(void);
 void nap(double seconds);
 
-enum outcome no_memory(struct error *error);
+/* These two are inline so that a static analyser sees that they never succeed. */
+static inline enum outcome no_memory(struct error *error) {
+    (void)fail(error, OUTCOME_FAILED, "out of memory");
+    return OUTCOME_FAILED;
+}
 
-/* Fails with "cannot VERB PATH: " and the text of errno. */
-enum outcome cannot(struct error *error, const char *verb, const char *path);
+static inline enum outcome cannot(struct error *error, const char *verb, const char *path) {
+    (void)fail(error, OUTCOME_FAILED, "cannot %s %s: %s", verb, path, strerror(errno));
+    return OUTCOME_FAILED;
+}
 
 /* Appends to `*text`, which is NULL or from malloc(). */
 enum outcome text_append(char **text, struct error *error, const char *format, ...)

@@ -9,11 +9,11 @@ run "${short[@]}" seeds=100 -o small.h5
 
 # Resuming computes just the tasks that are not there, of which at least $1 are.
 recovers() {
-    local done
-    done=$(finished out.h5)
-    ((done >= $1)) || die "only $done tasks survived"
+    local kept
+    kept=$(finished out.h5)
+    ((kept >= $1)) || die "only $kept tasks survived"
     run "${job[@]}" -o out.h5
-    says "computed $((1500 - done)) task"
+    says "computed $((1500 - kept)) task"
     same whole.h5 out.h5
     alone out.h5
     rm out.h5
@@ -90,3 +90,9 @@ truncate -s "$(LC_ALL=C grep -abo 4RLT out.h5.journal | awk -F: 'NR == 50 { prin
 run "${job[@]}" -o out.h5
 says "computed 1400 tasks"
 same whole.h5 out.h5
+
+# The journal is synced even while no task ends: its third change, after its name and the run's
+# line, is a sync, whose failure ends the run.
+exits 1 faulty FAULT_FILE=sync.h5.journal FAULT_AT=3 FAULT_ERRNO=5 \
+    "$fourroll" run episodes=1e8 batches=100 -o sync.h5 --time-limit 5m
+says "sync.h5.journal: Input/output error"

@@ -38,10 +38,10 @@ static enum moment count_path(const char *path) {
 }
 
 static enum moment count_descriptor(int fd) {
-    char link[64];
+    char entry[64];
     char path[PATH_MAX] = "";
-    (void)snprintf(link, sizeof link, "/proc/self/fd/%d", fd);
-    return readlink(link, path, sizeof path - 1) > 0 ? count_path(path) : BEFORE;
+    (void)snprintf(entry, sizeof entry, "/proc/self/fd/%d", fd);
+    return readlink(entry, path, sizeof path - 1) > 0 ? count_path(path) : BEFORE;
 }
 
 static void strike(enum moment moment) {

@@ -9,7 +9,7 @@ run "${small[@]}" -o small.h5
 run "${grown[@]}" -o whole.h5
 
 # killed FILES CHANGES: at one of the first CHANGES changes to FILES, if the run makes as many.
-kills=0 writing=0 done=0
+kills=0 writing=0 kept=0
 killed() {
     local code=0
     draw "$2"
@@ -22,17 +22,17 @@ killed() {
     fi
     local now
     now=$(finished out.h5)
-    ((now >= done)) || die "$now tasks are left of $done"
-    done=$now
+    ((now >= kept)) || die "$now tasks are left of $kept"
+    kept=$now
 }
 
 for ((round = 0; kills < 90 || writing < 20; round++)); do
     ((round < 100)) || die "only $kills kills hit, $writing of them while the file was written"
     rm -f out.h5
-    done=0
+    kept=0
     if ((round % 2 == 1)); then
         cp small.h5 out.h5
-        done=300
+        kept=300
     fi
     killed out.h5 8
     killed out.h5.journal 6
@@ -41,7 +41,7 @@ for ((round = 0; kills < 90 || writing < 20; round++)); do
     killed out.h5.partial 120
     killed out.h5.journal 5
     run "${grown[@]}" -o out.h5
-    says "computed $((750 - done)) task"
+    says "computed $((750 - kept)) task"
     same whole.h5 out.h5
     alone out.h5
 done

@@ -9,7 +9,7 @@ run "${job[@]}" -o whole.h5
 journal_holds() { (($(stat -c %s out.h5.journal 2>/dev/null || echo 0) >= $1)); }
 journal_holds_or_ended() { journal_holds "$1" || ! kill -0 "$2" 2>/dev/null; }
 
-kills=0 done=0
+kills=0 kept=0
 for ((round = 0; kills < 30; round++)); do
     ((round < 300)) || die "only $kills kills hit"
     draw 3
@@ -26,13 +26,13 @@ for ((round = 0; kills < 30; round++)); do
     kills=$((kills + (code == 137)))
     [[ $code == 137 || $code == 0 ]] || die "exit code $code"
 
-    has_finished out.h5 $done || die "finished work was lost"
-    done=$(finished out.h5)
-    if ((done == 6000 || kills == 30)); then
+    has_finished out.h5 "$kept" || die "finished work was lost"
+    kept=$(finished out.h5)
+    if ((kept == 6000 || kills == 30)); then
         run "${job[@]}" -o out.h5
         same whole.h5 out.h5
         alone out.h5
         rm out.h5
-        done=0
+        kept=0
     fi
 done

@@ -12,11 +12,11 @@ for signal in USR1 TERM INT; do
     prints pending
     alone $signal.h5
     same --within $signal.h5 whole.h5
-    done=$(finished $signal.h5)
+    kept=$(finished $signal.h5)
     run "${job[@]}" -o $signal.h5 --dry-run
-    prints "total: 2000 tasks, $done done, "
+    prints "total: 2000 tasks, $kept done, "
     run "${short[@]}" seeds=2000 --threads 3 -o $signal.h5
-    says "computed $((2000 - done)) tasks"
+    says "computed $((2000 - kept)) tasks"
     same whole.h5 $signal.h5
 done
 
