@@ -1,5 +1,6 @@
 #include "cli/dry_run.h"
 
+#include "cli/meter.h"
 #include "store/shape.h"
 #include "store/store.h"
 #include "store/system.h"
@@ -76,10 +77,12 @@ static struct estimate count_study(const struct job *job, const struct study *st
 }
 
 static void print_estimate(const struct estimate *estimate) {
+    double hours = estimate->seconds / 3600;
     bool large = estimate->bytes >= 1e9;
-    printf("%llu tasks, %llu done, file size %.*f %s, about %.2g core-hours to go\n",
+    printf("%llu tasks, %llu done, file size %.*f %s, about %.*f core-hours (%s on one core)\n",
            estimate->tasks, estimate->done, estimate->bytes < 1e6 ? 2 : 1,
-           estimate->bytes / (large ? 1e9 : 1e6), large ? "GB" : "MB", estimate->seconds / 3600);
+           estimate->bytes / (large ? 1e9 : 1e6), large ? "GB" : "MB", hours < 1 ? 3 : 1, hours,
+           spell_duration(estimate->seconds).text);
 }
 
 static enum outcome print_plan(const struct job *job, const struct kernel *kernel,
@@ -95,7 +98,7 @@ static enum outcome print_plan(const struct job *job, const struct kernel *kerne
         }
         trials += clock_seconds() - began;
         estimate.seconds = estimate.steps / rate;
-        printf("study %s: %zu sets x %zu starts x %zu seeds = ", study->name, study->sets,
+        printf("study %s (sets %zu, starts %zu, seeds %zu): ", study->name, study->sets,
                study->starts, study->seeds);
         print_estimate(&estimate);
         total.tasks += estimate.tasks;

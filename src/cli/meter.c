@@ -6,11 +6,7 @@
 #include <stdio.h>
 #include <unistd.h>
 
-struct duration {
-    char text[32];
-};
-
-static struct duration spell_duration(double seconds) {
+struct duration spell_duration(double seconds) {
     struct duration duration = {"?"};
     long whole = lround(fmin(seconds, 1e9));
     if (seconds < 60) {

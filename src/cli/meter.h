@@ -4,6 +4,13 @@
 
 #include "store/session.h"
 
+struct duration {
+    char text[32];
+};
+
+/* As "2.5 s" or "1:30:00". */
+struct duration spell_duration(double seconds);
+
 /* Start it at zero. */
 struct meter {
     bool terminal, bar_shown;

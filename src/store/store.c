@@ -131,8 +131,9 @@ uint64_t store_damaged(const struct store *store) {
 }
 
 bool store_up_to_date(const struct store *store) {
-    return filed(store) != NULL && journalled(store) == NULL &&
-           filed(store)->finished == store->job->tasks && !is_other_job(store, filed(store));
+    const struct contents *file = filed(store);
+    return file != NULL && journalled(store) == NULL && file->finished == store->job->tasks &&
+           !is_other_job(store, file);
 }
 
 /* `part` is an archive of the old file alone or of the old journal alone. */
@@ -165,8 +166,9 @@ static enum outcome replace_journal(struct store *store, struct journal *old, st
     if (old != NULL) {
         TRY(carry_over(store, &(struct archive){.journal = old}, &old->contents, error));
     }
-    if (is_other_job(store, filed(store))) {
-        TRY(carry_over(store, &(struct archive){.reader = archive->reader}, filed(store), error));
+    const struct contents *file = filed(store);
+    if (file != NULL && is_other_job(store, file)) {
+        TRY(carry_over(store, &(struct archive){.reader = archive->reader}, file, error));
     }
     TRY(journal_flush(archive->journal, error));
     if (archive->journal->contents.finished > 0) {
