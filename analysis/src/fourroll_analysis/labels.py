@@ -32,6 +32,12 @@ def symbol(key: str) -> str:
     return _SYMBOLS.get(key, literal(key))
 
 
+def setting(key: str, value: Any) -> str:
+    """Such as "γ = 0.9". A controller's name speaks for itself."""
+    text = literal(spell(value))
+    return text if key == "controller" and value != "none" else f"{symbol(key)} = {text}"
+
+
 def literal(text: str) -> str:
     """Keeps Matplotlib from reading text as mathematics."""
     return text.replace("$", r"\$")

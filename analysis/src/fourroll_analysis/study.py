@@ -16,7 +16,7 @@ import xarray as xr
 
 from . import statistics
 from .factors import Factor, combinations, distinguishing
-from .labels import literal, spell, symbol
+from .labels import setting, spell
 from .result_file import DIVERGED, DONE, PENDING, swept_keys
 from .statistics import Array, Estimate
 
@@ -191,14 +191,12 @@ class Case:
             return tuple(self.study.axis(axis)[self.place[1]] for axis in ("start_x", "start_y"))
         if key in self.study.data.attrs:
             return self.study.data.attrs[key]
-        return self.study.axis(key).item(self.place[0])
+        return self.study.variable(key)[self.place[0]].values.item()
 
     def label(self, factors: Iterable[Factor] | None = None) -> str:
         """For a figure, such as "γ = 0.9, w = 0.7"."""
-        return ", ".join(
-            f"{symbol(factor.key)} = {literal(spell(factor.level(factor.codes[self.index])))}"
-            for factor in (self.study.factors if factors is None else factors)
-        )
+        chosen = self.study.factors if factors is None else factors
+        return ", ".join(setting(f.key, f.level(f.codes[self.index])) for f in chosen)
 
     def _blocks(self, name: str, reduce: Reduce, index: dict[str, Any]) -> Iterator[Array]:
         variable = self.study.variable(name).isel(index)

@@ -40,26 +40,26 @@ def _chosen(cases: list[Case]) -> str:
     )
 
 
-def _is_large(study: Study) -> bool:
-    """Too large for a learning curve for each case."""
-    lines = len(study.factors[-1].levels) if study.factors else 1
-    return study.size > style.MOST_LINES and (
-        lines > style.MOST_LINES or study.size > MOST_PANELS * lines
-    )
-
-
-def _curves_in_panels(figure: Figure, study: Study) -> str:
+def _line_factors(study: Study) -> list[Factor] | None:
+    """What varies between the lines of a panel; None if the cases are too many to draw each."""
     if study.size <= style.MOST_LINES:
-        groups, within = [study.cases()], study.factors
+        return study.factors
+    for factor in sorted(study.factors, key=lambda factor: len(factor.levels))[::-1]:
+        lines = len(factor.levels)
+        if lines <= style.MOST_LINES and study.size <= MOST_PANELS * lines:
+            return [factor] if len(study.series(factor.key)) <= MOST_PANELS else None
+    return None
+
+
+def _curves_in_panels(figure: Figure, study: Study, within: list[Factor]) -> str:
+    if study.size <= style.MOST_LINES:
+        groups, grid = [study.cases()], [style.one_panel(figure)]
     else:
-        groups, within = study.series(study.factors[-1].key), study.factors[-1:]
-    width = 5.5 if len(groups) == 1 else 4.8
-    grid = style.panel_grid(
-        figure, len(groups), (width + 0.8 * max(0, len(within) - 1), 3), 2, sharey=True
-    )
+        groups = study.series(within[0].key)
+        grid = style.panel_grid(figure, len(groups), (4.8, 3), 2, sharey=True)
     for axes, cases in zip(grid, groups, strict=True):
         panels.learning_curves(axes, cases, within)
-        axes.set_title(cases[0].label(f for f in study.factors if f not in within), wrap=True)
+        axes.set_title("\n".join(cases[0].label([f]) for f in study.factors if f not in within))
     panels.log_axis(grid[0])
     return f"{panels.over_seeds(study)} Δ compares the curves of the first two seeds."
 
@@ -78,17 +78,19 @@ def _pooled_curves(study: Study, factors: list[Factor], shown: Array) -> list[Ar
 
 def _curves_by_key(figure: Figure, study: Study) -> str:
     factors = [factor.binned(style.MOST_LINES) for factor in study.factors[:MOST_PANELS]]
-    grid = style.panel_grid(figure, len(factors), (5.2, 3.2), 2, sharey=True)
-    shown = [panels.batch_axis(axes, study) for axes in grid][0]  # noqa: RUF015
+    grid = style.panel_grid(
+        figure, len(factors), (5.2 if study.tally.gaps else 4.4, 2.9), 2, sharey=True
+    )
+    shown, *_ = [panels.batch_axis(axes, study) for axes in grid]
     for axes, factor, curves in zip(
         grid, factors, _pooled_curves(study, factors, shown), strict=True
     ):
         for number, (name, curve) in enumerate(zip(factor.levels, curves, strict=True)):
             gaps = Tally.of(study.status[factor.codes == number]).gaps
-            label = labels.literal(name) + f"\n({gaps})" * bool(gaps)
+            label = labels.literal(name) + f"  ({gaps})" * bool(gaps)
             look: style.Look = style.line_style(number) | {"markevery": max(1, len(shown) // 15)}
             axes.plot(shown + 1, np.maximum(curve, panels.FLOOR), label=label, **look)
-        style.legend_beside(axes, title=labels.symbol(factor.key), fontsize=7)
+        style.legend_beside(axes, title=labels.symbol(factor.key), fontsize=7, alignment="left")
     panels.log_axis(grid[0])
     return (
         f"A summary of {study.size:,} sets and starts: each line is the mean of all finished tasks "
@@ -99,7 +101,10 @@ def _curves_by_key(figure: Figure, study: Study) -> str:
 @GENERIC.figure("curves", "Learning curves")
 def curves(figure: Figure, study: Study) -> str:
     _require(study.tally.done and (len(study.axis("batch")) > 1 or study.size == 1))
-    return (_curves_by_key if _is_large(study) else _curves_in_panels)(figure, study)
+    within = _line_factors(study)
+    if within is None:
+        return _curves_by_key(figure, study)
+    return _curves_in_panels(figure, study, within)
 
 
 @GENERIC.figure("ranking", "Ranking")
@@ -124,9 +129,15 @@ def ranking(figure: Figure, study: Study) -> str:
     for whole in others:
         means = np.sort(statistics.mean_of_known(study.distance, axis=1))
         ranks = panels.spread_out(int(np.sum(~np.isnan(means))), 2000)
-        whole.plot(np.maximum(means[ranks], panels.FLOOR), ranks + 1, ".-", ms=2, color=style.BLUE)
-        whole.set(xlabel=labels.DISTANCE, ylabel="sets and starts at least as good")
-        whole.set_ylim(0, 1.03 * study.size)
+        whole.plot(
+            np.maximum(means[ranks], panels.FLOOR),
+            100 * (ranks + 1) / study.size,
+            ".-",
+            ms=2,
+            color=style.BLUE,
+        )
+        whole.set(xlabel=labels.DISTANCE, ylabel="sets and starts at least as good (%)")
+        whole.set_ylim(0, 103)
         panels.log_axis(whole, "x")
     return (
         f"{_chosen(cases)}By the last evaluation; those with diverged tasks come after those "
@@ -165,11 +176,19 @@ def _key_map(axes: Axes, study: Study, means: Array, across: Factor, up: Factor)
                 * (1 if code == PENDING else -1)
                 * bool(study.tally.pending and study.tally.diverged)
             )
-            look: style.Look = {"mfc": "white", "mec": style.BLACK, "mew": 0.6, "ms": 5, "ls": ""}
+            look: style.Look = {
+                "mfc": "white",
+                "mec": style.BLACK,
+                "mew": 0.6,
+                "ms": min(5, 70 / max(means.shape)),
+                "ls": "",
+            }
             axes.plot(columns + shift, rows, marker=marker, label=f"has {word} tasks", **look)
     for axis, factor in ((axes.xaxis, across), (axes.yaxis, up)):
-        ticks = np.arange(len(factor.levels))[:: -(-len(factor.levels) // 12)]
-        axis.set_ticks(ticks, map(labels.literal, factor.levels[ticks]))
+        ticks = np.arange(len(factor.levels))[:: -(-len(factor.levels) // 10)]
+        axis.set_ticks(
+            ticks, [labels.literal(name.split(" to ")[0]) for name in factor.levels[ticks]]
+        )
         axis.set_label_text(labels.symbol(factor.key))
     if sum(len(tick.get_text()) + 1 for tick in axes.get_xticklabels()) > 36:
         for tick in axes.get_xticklabels():
@@ -200,7 +219,12 @@ def _key_maps(figure: Figure, study: Study, name: str | None) -> str:
     if study.tally.gaps:
         style.shared_legend(figure)
     pooled = ", whatever their other keys" * (len(factors) > 2)
-    return f"Each cell is the mean of its finished tasks{pooled}. Grey cells have none."
+    merged = any(len(factor.levels) > MOST_CELLS for factor in study.factors)
+    return (
+        f"Each cell is the mean of its finished tasks{pooled}."
+        + " Grey cells have none." * any(np.isnan(cells).any() for cells in means)
+        + " Neighbouring values share a cell, and a tick gives the first." * merged
+    )
 
 
 @GENERIC.figure("map", "Final distance over two keys")

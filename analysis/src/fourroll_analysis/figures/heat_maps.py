@@ -11,12 +11,13 @@ from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import FuncFormatter, MaxNLocator
+from numpy.lib.stride_tricks import sliding_window_view
 
 from .. import labels
 from ..statistics import Array
 from ..study import Case
-from .panels import log_ticks
-from .style import GREY, VERMILION
+from .panels import FLOOR, log_ticks
+from .style import GREY, PALE, VERMILION
 
 COLOUR_MAP = "YlGnBu"
 MOST_POINTS = 601  # along a side; a finer grid is thinned
@@ -49,7 +50,7 @@ def heat_map(case: Case, test: int) -> HeatMap:
 
 def shared_scale(distances: Iterable[Array]) -> LogNorm:
     values = np.concatenate([distance.ravel() for distance in distances])
-    high = np.nanmax(values, initial=1e-12)
+    high = np.nanmax(values, initial=FLOOR)
     low = np.clip(np.nanmin(values, initial=high), high / 10**MOST_DECADES, high / 1.5)
     return LogNorm(low, high)
 
@@ -57,6 +58,15 @@ def shared_scale(distances: Iterable[Array]) -> LogNorm:
 def _cell_edges(centres: Array, box: float) -> Array:
     half = (centres[1] - centres[0]) / 2 if len(centres) > 1 else box
     return np.append(centres - half, centres[-1] + half)
+
+
+def _smoothed(success: Array) -> Array:
+    """Over a twenty-fifth of a fine grid's side, or the outline would trace every lucky episode."""
+    reach = len(success) // 50
+    for _ in range(2):
+        padded = np.pad(success, ((0, 0), (reach, reach)), mode="reflect")
+        success = sliding_window_view(padded, 2 * reach + 1, axis=1).mean(axis=2).T
+    return success
 
 
 def outline(inside: Array, x_edges: Array, y_edges: Array) -> Array:
@@ -79,7 +89,7 @@ def draw_map(axes: Axes, heat: HeatMap, scale: LogNorm, title: str) -> AxesImage
         cmap=COLOUR_MAP,
         interpolation="nearest",
     )
-    border = list(outline(heat.success >= 0.5, x, y))
+    border = list(outline(_smoothed(heat.success) >= 0.5, x, y))
     for colour, width in (("white", 2.6), (VERMILION, 1.3)):
         lines = LineCollection(border, color=colour, lw=width, capstyle="projecting", zorder=3)
         axes.add_collection(lines, autolim=False).set_clip_on(False)
@@ -87,6 +97,7 @@ def draw_map(axes: Axes, heat: HeatMap, scale: LogNorm, title: str) -> AxesImage
     result = f"{labels.percent(heat.overall)} succeed" if tally.done else ""
     axes.set_title("\n".join(filter(None, [title, result, tally.gaps])))
     if not tally.done:
+        axes.set_facecolor(PALE)
         axes.text(0, 0, "no task is done", ha="center", va="center", color=GREY)
     axes.spines[:].set_visible(False)
     for axis in (axes.xaxis, axes.yaxis):
@@ -106,7 +117,14 @@ def colour_bar(figure: Figure, image: AxesImage, panels: Sequence[Axes], clipped
     extend = "min" if clipped else "neither"
     if figure.get_layout_engine():
         rows = len({round(axes.get_position().y1, 2) for axes in panels})
-        bar = figure.colorbar(image, ax=list(panels), extend=extend, aspect=20 * rows, pad=0.02)
+        bar = figure.colorbar(
+            image,
+            ax=list(panels),
+            extend=extend,
+            aspect=20 * min(rows, 2),
+            shrink=min(1, 2 / rows),
+            pad=0.02,
+        )
     else:
         bar = figure.colorbar(image, cax=figure.add_axes((1.04, 0, 0.05, 1)), extend=extend)
     bar.set_label(labels.DISTANCE)

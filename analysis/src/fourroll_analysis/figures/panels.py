@@ -58,9 +58,10 @@ def log_ticks(axis: Axis) -> None:
     """Short spans get ticks at 1, 2 and 5, or closer."""
     low, high = axis.get_view_interval()
     if high < 5 * low:
-        axis.set_major_locator(MaxNLocator(5))
-    elif high < 200 * low:
-        axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], min_n_ticks=3))
+    elif high < 1000 * low:
+        roomy = high < (150 if axis is axis.axes.yaxis else 20) * low
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if roomy else (1, 3)))
     spell = labels.spell if low > 1e-5 and high < 1e5 else labels.power
     axis.set_major_formatter(FuncFormatter(lambda value, _: spell(value)))
     axis.set_minor_locator(NullLocator())

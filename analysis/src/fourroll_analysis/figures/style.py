@@ -30,6 +30,8 @@ _SETTINGS = {
     "axes.formatter.useoffset": False,
     "figure.titlesize": 10,
     "figure.labelsize": 9,
+    "figure.constrained_layout.h_pad": 0.07,
+    "figure.constrained_layout.w_pad": 0.06,
     "figure.dpi": DPI,
     "legend.fontsize": 8,
     "legend.title_fontsize": 8,
@@ -53,7 +55,7 @@ def house_style() -> Iterator[None]:
 def line_style(number: int) -> Look:
     """Open marks of falling size stay visible where curves coincide."""
     number %= MOST_LINES
-    size = max(8 - 1.2 * number, 3.6)
+    size = max(7.5 - number, 4)
     return {"color": COLOURS[number], "marker": MARKERS[number], "ms": size, "mfc": "none"}
 
 
