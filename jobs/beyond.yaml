@@ -1,5 +1,5 @@
 # The controllers side by side: the paper's learner, three baselines and system identification.
-#   fourroll run jobs/beyond.yaml && fourroll-plot beyond.h5 -o figures
+#   fourroll run jobs/beyond.yaml && fourroll-plot beyond.h5 -o figures/beyond
 # Each is trained in one batch, so `episodes` is all its training, and is then tested from the
 # 25 x 25 grid of starts. fourroll-plot finds the data of each figure by the name of its study.
 
@@ -70,7 +70,7 @@ studies:
 
   # Does noise in training, or a random start, help the paper's learner?
   training_conditions:
-    episodes: [500, 2000]
+    episodes: [50, 500, 2000]
     train_start: [fixed, random]
     peclet: [inf, 1e5, 1e4]
     test_peclet: [inf, 1e5, 1e4]

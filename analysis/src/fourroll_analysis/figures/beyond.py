@@ -70,7 +70,7 @@ def overview(figure: Figure, study: Study) -> str:
         study.case(controller="actor-critic", rollers=1),
         study.case(controller="system-id", rollers=4),
     ]
-    figure.set_size_inches(10, 3.4)
+    figure.set_size_inches(10.4, 3.4)
     device, *grid = figure.subplots(1, 3)
     mill.draw_mill(device, cases[0]["roller_radius"], cases[0]["box"])
     device.set_title("the four-roll mill\nthe maps show the central square")
@@ -214,7 +214,7 @@ def effort(figure: Figure, *studies: Study) -> str:
 )
 def training_conditions(figure: Figure, study: Study) -> str:
     tests = study.axis("test_peclet")[:6]
-    grid = style.panel_grid(figure, len(tests), (2.7, 3), sharey=True)
+    grid = style.panel_grid(figure, len(tests), (2.7, 3.6), sharey=True)
     lengths = list(np.unique(study.axis("episodes")))
     for test, axes in enumerate(grid):
         for cases in study.series("peclet"):
@@ -226,12 +226,12 @@ def training_conditions(figure: Figure, study: Study) -> str:
                 f"{first['train_start']} start, {first['episodes'] * first['batches']:,} episodes"
             )
             look = style.line_style(int(first["train_start"] == "fixed"))
-            if first["episodes"] != lengths[0]:
-                look |= {"ls": "--", "mfc": "white"}
+            length = lengths.index(first["episodes"])
+            look |= {"ls": (":", "-", "--")[length % 3], "marker": "os^"[length % 3], "ms": 5}
             panels.band(axes, x, success(cases, test), label=panels.flagged(label, cases), **look)
         style.letter(axes, test, f"test: {labels.noise(tests[test])}")
     grid[0].set_ylabel(SUCCESS)
-    style.shared_legend(figure)
+    style.shared_legend(figure, 3)
     return f"The actor-critic; ∞ means no noise. {panels.over_seeds(study)}"
 
 

@@ -140,8 +140,12 @@ def draw_maps(
 ) -> None:
     """With one colour bar, whose scale also fits the maps drawn `elsewhere`."""
     scale = shared_scale(heat.distance for heat in [*maps, *elsewhere])
+    places = [axes.get_position(original=True) for axes in panels]
     for axes, heat, title in zip(panels, maps, titles, strict=True):
         image = draw_map(axes, heat, scale, title)
-        if len(panels) > 1:
-            axes.label_outer()
+        here = axes.get_position(original=True)
+        if any(abs(other.y0 - here.y0) < 1e-9 and other.x0 < here.x0 for other in places):
+            axes.set(ylabel="", yticklabels=[])
+        if any(abs(other.x0 - here.x0) < 1e-9 and other.y0 < here.y0 for other in places):
+            axes.set(xlabel="", xticklabels=[])
     colour_bar(figure, image, panels, any(np.any(heat.distance < scale.vmin) for heat in maps))

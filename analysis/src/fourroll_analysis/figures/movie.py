@@ -110,6 +110,8 @@ def frames(case: Case) -> Iterator[Image.Image]:
 def write_movie(case: Case, path: Path) -> None:
     pictures = frames(case)
     first = next(pictures).quantize(128, dither=Image.Dither.NONE)
+    # Matching to a palette is coarse, and would turn white into the nearest pale grey.
+    first.putpalette([255 if level > 245 else level for level in first.getpalette() or []])
     rest = [picture.quantize(palette=first, dither=Image.Dither.NONE) for picture in pictures]
     durations = [FRAME_MILLISECONDS] * len(rest) + [LAST_FRAME_MILLISECONDS]
     first.save(

@@ -8,6 +8,7 @@ import numpy as np
 from .. import labels, statistics
 from ..figures.beyond import CONTENDERS, contender
 from ..figures.gallery import Studies, study_for
+from ..figures.panels import FLOOR
 from ..statistics import Array
 from ..study import Case, Unsuitable
 from .table import Table, with_interval
@@ -25,7 +26,8 @@ def _named(case: Case) -> str:
 
 def _median_distance(case: Case, test: int) -> str:
     distances = case.each("grid_distance", test_peclet=test)
-    return labels.spell(float(np.median(distances)), 2) if distances.size else "–"
+    median = float(np.median(distances)) if distances.size else np.nan
+    return f"< {labels.power(FLOOR)}" if median < FLOOR else labels.spell(median, 2)
 
 
 def standings(studies: Studies) -> Table:

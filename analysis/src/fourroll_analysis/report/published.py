@@ -100,9 +100,7 @@ def _training_claims() -> Iterator[Claim]:
     slow = ten | {"alpha": 5, "beta": 5, "gamma": 0.95}
     yield Claim(4, "mean distance in batch 10, α = 5", "0.005", "discount", mean, slow, "gamma")
     quantity = "mean distance in batch 3, α = 10"
-    yield Claim(
-        6, quantity, "≤ 0.0100", "learning_rate", _third_batch, ten | {"alpha": 10}, "alpha"
-    )
+    yield Claim(6, quantity, "≤ 0.01", "learning_rate", _third_batch, ten | {"alpha": 10}, "alpha")
     for steps in (40, 50, 80, 100):
         quantity = f"mean distance in batch 10, {steps} steps an episode"
         settings = ten | {"steps": steps, "episodes": 4000 // steps}
@@ -164,6 +162,7 @@ def verdict(published: str, values: Array) -> str:
     digits = published.strip("≥≤ %")
     unit = 0.01 if published.endswith("%") else 1
     number, rounding = unit * float(digits), unit * 0.5 / 10 ** len(digits.partition(".")[2])
+    rounding *= published[0].isdigit()  # a bound is exact
     low, high = statistics.prediction_interval(values)
     reaches_down = low <= number + rounding or published.startswith("≥")
     reaches_up = high >= number - rounding or published.startswith("≤")

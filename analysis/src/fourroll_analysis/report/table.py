@@ -24,5 +24,5 @@ def with_interval(estimate: Estimate, percent: bool = False) -> str:
         f"{100 * part:.1f}".replace("-", "−") if percent else spell(float(part), 3)
         for part in estimate
     )
-    interval = "" if np.isnan(estimate.low) or low == high else f" [{low}, {high}]"
+    interval = "" if np.isnan(estimate.low) or low == high else f" [{low},\N{NO-BREAK SPACE}{high}]"
     return f"{mean}{'%' * percent}{interval}"
