@@ -52,7 +52,5 @@ if(BUILD_TESTING)
   find_program(FOURROLL_PYTHON python3 HINTS ${PROJECT_SOURCE_DIR}/.venv/bin
                DOC "The Python in which analysis/ is installed")
   add_subdirectory(tests)
-  if(EXISTS ${PROJECT_SOURCE_DIR}/analysis/CMakeLists.txt)
-    add_subdirectory(analysis)
-  endif()
+  add_subdirectory(analysis)
 endif()
