@@ -33,14 +33,14 @@ apt_install() {
     if ((EUID != 0)); then
         as_root=(sudo "${as_root[@]}")
     fi
-    if have "${as_root[0]}"; then
-        say "Installing with apt: ${missing[*]}"
+    say "Installing with apt: ${missing[*]}"
+    if have "${as_root[0]}" && "${as_root[@]}" true; then
         # One unreachable source fails the update, though the others may hold all that we need.
         "${as_root[@]}" apt-get -qq update || true
         "${as_root[@]}" apt-get -qq -o DPkg::Lock::Timeout=300 install --no-install-recommends \
             "${missing[@]}" >/dev/null && return
     fi
-    say "Could not install them. An administrator can: apt-get install ${missing[*]}"
+    say "Could not install them, which takes root or sudo. An administrator can: apt-get install ${missing[*]}"
     return 1
 }
 
