@@ -4,7 +4,7 @@
 #   sbatch -N4 jobs/sweep.sbatch jobs/factorial.yaml -o factorial.h5
 
 seeds: 32
-keep: curves  # no weights or single episodes, which would be four fifths of the file
+keep: curves  # no weights or single episodes, which would be three quarters of the file
 
 studies:
   factorial:

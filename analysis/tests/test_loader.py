@@ -8,13 +8,14 @@ from helpers import CHECKOUT, raw
 from numpy.testing import assert_array_equal
 
 from fourroll_analysis import ResultError, load, study_names, tidy_table, write_csv
+from fourroll_analysis.result_file import ResultFile
 
 
 @pytest.mark.parametrize("engine", ["h5netcdf", "netcdf4"])
 @pytest.mark.parametrize("study", ["words", "tested"])
 def test_both_engines_of_xarray_read_what_the_loader_reads(sweeps, engine, study):
-    with load(sweeps, study) as ours:
-        ours.load()
+    with ResultFile(sweeps) as file:
+        ours = file.dataset(study).load()
     with xr.open_dataset(sweeps, group=study, engine=engine) as theirs:
         assert set(theirs.variables) == set(ours.variables)
         for name, variable in theirs.variables.items():
@@ -37,6 +38,8 @@ def test_swept_keys_select_sets(sweeps):
     with load(sweeps, "words") as data:
         expected = raw(sweeps, "words/curve_mean")[1]
         assert_array_equal(data.sel(controller="feedback").curve_mean, expected)
+        done = data.curve_mean.where(data.status == 1)
+        assert_array_equal(done.sel(controller="feedback"), expected)
 
 
 def test_load_selects_by_any_key_to_six_digits(sweeps):

@@ -46,7 +46,7 @@ def _indexed(data: xr.Dataset) -> xr.Dataset:
     keys = swept_keys(data)
     if len(keys) > 1:
         return data.set_index(set=keys)
-    return data.set_xindex(keys) if keys else data
+    return data.drop_vars("set").set_xindex(keys) if keys else data
 
 
 def _select(data: xr.Dataset, key: str, wanted: Any) -> xr.Dataset:

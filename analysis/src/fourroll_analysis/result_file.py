@@ -102,7 +102,7 @@ class ResultFile:
             with _reading(self.path):
                 self.attributes = _attributes(self._file)
                 self._check_format()
-                self.study_names: list[str] = list(self._file)
+                self.study_names: list[str] = list(self._file["/"])
                 if not self.study_names:
                     raise ValueError("it has no study")
         except ResultError:

@@ -38,14 +38,14 @@ def heat_map(case: Case, test: int) -> HeatMap:
     """At position `test` along test_peclet."""
     x, y = case.study.axis("x"), case.study.axis("y")
     thin = slice(None, None, -(-len(x) // MOST_POINTS))
-    return HeatMap(
-        case,
-        x[thin],
-        y[thin],
-        case.mean("grid_distance", test_peclet=test, x=thin, y=thin),
-        case.mean("grid_success", test_peclet=test, x=thin, y=thin),
-        float(case.mean("grid_mean_success", test_peclet=test)),
-    )
+    index = {"test_peclet": test, "x": thin, "y": thin}
+    distance = case.mean("grid_distance", **index)
+    if "grid_success" in case.study.data:
+        success = case.mean("grid_success", **index)
+    else:  # `keep` left it out
+        success = np.asarray(distance < case["success_radius"], dtype=float)
+    overall = float(case.mean("grid_mean_success", test_peclet=test))
+    return HeatMap(case, x[thin], y[thin], distance, success, overall)
 
 
 def shared_scale(distances: Iterable[Array]) -> LogNorm:
