@@ -159,7 +159,11 @@ static enum outcome carry_over(struct store *store, struct archive *part,
 static enum outcome replace_journal(struct store *store, struct journal *old, struct error *error) {
     struct archive *archive = &store->archive;
     const struct paths *paths = &archive->paths;
-    TRY(journal_create(paths->partial, paths->journal, store->label, &archive->journal, error));
+    struct journal *made = NULL;
+    enum outcome outcome =
+        journal_create(paths->partial, paths->journal, store->label, &made, error);
+    archive->journal = made;
+    TRY(outcome);
     if (old != NULL && old->contents.history != NULL) {
         TRY(journal_add_history(archive->journal, old->contents.history, error));
     }
@@ -195,7 +199,6 @@ static enum outcome open_journal(struct store *store, struct error *error) {
         (old->contents.finished == store->resumed_count || !is_other_job(store, filed(store)))) {
         return journal_resume(old, error);
     }
-    store->archive.journal = NULL;
     enum outcome outcome = replace_journal(store, old, error);
     journal_close(old);
     if (outcome != OUTCOME_OK) {
