@@ -1,31 +1,71 @@
 #include "parallel/launch.h"
 #include "parallel/wire.h"
+#include "store/system.h"
 
 #include <omp.h>
 #include <sched.h>
+#include <stdlib.h>
+#include <string.h>
 
 /* Ranks of one node that may start on the same core have been given the same cores. */
-static void share_cores(struct team *team) {
+struct seat {
+    char node[MPI_MAX_PROCESSOR_NAME];
+    int first_core;
+};
+
+struct share {
+    int place, count; /* among the ranks with the same seat */
+    int leads_node;
+};
+
+static struct seat own_seat(void) {
+    struct seat seat = {"", 0};
+    MPI_Get_processor_name(seat.node, &(int){0});
+    const char *slurm_node = getenv("SLURMD_NODENAME"); /* one host may serve as several */
+    if (slurm_node != NULL) {
+        strncat(seat.node, slurm_node, sizeof seat.node - 1 - strlen(seat.node));
+    }
     cpu_set_t allowed;
-    int first = 0;
     if (sched_getaffinity(0, sizeof allowed, &allowed) == 0) {
-        while (first < CPU_SETSIZE - 1 && !CPU_ISSET(first, &allowed)) {
-            first++;
+        while (seat.first_core < CPU_SETSIZE - 1 && !CPU_ISSET(seat.first_core, &allowed)) {
+            seat.first_core++;
         }
     }
-    MPI_Comm node;
-    MPI_Comm sharers;
-    int place = 0;
-    int count = 1;
-    MPI_Comm_split_type(MPI_COMM_WORLD, MPI_COMM_TYPE_SHARED, team->rank, MPI_INFO_NULL, &node);
-    MPI_Comm_rank(node, &place);
-    team->leads_node = place == 0;
-    MPI_Comm_split(node, first, team->rank, &sharers);
-    MPI_Comm_rank(sharers, &place);
-    MPI_Comm_size(sharers, &count);
-    team->fair_cores = team->cores > count ? (team->cores + place) / count : 1;
-    MPI_Comm_free(&sharers);
-    MPI_Comm_free(&node);
+    return seat;
+}
+
+static struct share share_of(const struct seat *seat, int ranks, int rank) {
+    struct share share = {.leads_node = true};
+    for (int other = 0; other < ranks; other++) {
+        if (strcmp(seat[other].node, seat[rank].node) == 0) {
+            bool same = seat[other].first_core == seat[rank].first_core;
+            share.count += same;
+            share.place += same && other < rank;
+            share.leads_node &= other >= rank;
+        }
+    }
+    return share;
+}
+
+static enum outcome share_cores(struct team *team, struct error *error) {
+    int seated = team->rank == 0 ? team->ranks : 1;
+    struct seat *seats = calloc((size_t)seated, sizeof *seats);
+    struct share *shares = calloc((size_t)seated, sizeof *shares);
+    team->broken = seats == NULL || shares == NULL;
+    if (!team->broken) {
+        struct seat seat = own_seat();
+        MPI_Gather(&seat, sizeof seat, MPI_BYTE, seats, sizeof seat, MPI_BYTE, 0, MPI_COMM_WORLD);
+        for (int rank = 0; rank < seated; rank++) {
+            shares[rank] = share_of(seats, seated, rank);
+        }
+        struct share own;
+        MPI_Scatter(shares, sizeof own, MPI_BYTE, &own, sizeof own, MPI_BYTE, 0, MPI_COMM_WORLD);
+        team->leads_node = own.leads_node;
+        team->fair_cores = team->cores > own.count ? (team->cores + own.place) / own.count : 1;
+    }
+    free(shares);
+    free(seats);
+    return team->broken ? no_memory(error) : OUTCOME_OK;
 }
 
 enum outcome team_join(struct team *team, struct error *error) {
@@ -42,9 +82,11 @@ enum outcome team_join(struct team *team, struct error *error) {
         MPI_Comm_set_errhandler(MPI_COMM_WORLD, MPI_ERRORS_ARE_FATAL);
         MPI_Comm_rank(MPI_COMM_WORLD, &team->rank);
         MPI_Comm_size(MPI_COMM_WORLD, &team->ranks);
-        share_cores(team);
     }
-    enum outcome outcome = launch_check_copies(team->ranks, error);
+    enum outcome outcome = team->has_mpi ? share_cores(team, error) : OUTCOME_OK;
+    if (outcome == OUTCOME_OK) {
+        outcome = launch_check_copies(team->ranks, error);
+    }
     if (outcome != OUTCOME_OK) {
         team_leave(team, (int)outcome);
         team->rank = environment_number("SLURM_PROCID");
@@ -68,7 +110,10 @@ void team_leave(struct team *team, int code) {
         broadcast(&(struct briefing){0}, sizeof(struct briefing));
     }
     MPI_Request request;
-    MPI_Ibarrier(MPI_COMM_WORLD, &request);
+    int present = 1;
+    int all = 0;
+    MPI_Ireduce(&present, &all, 1, MPI_INT, MPI_SUM, 0, MPI_COMM_WORLD, &request);
     wait_for(&request);
+    broadcast(&all, sizeof all);
     MPI_Finalize();
 }

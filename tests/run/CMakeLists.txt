@@ -25,3 +25,6 @@ endforeach()
 foreach(name ranks ranks_killed launch_mistakes)
   script_test(${name} ${FOURROLL_ISOLATED})
 endforeach()
+
+# Hundreds of process starts, which sanitizers make slow. The other tests reach the same code.
+set_tests_properties(run_kills run_ranks_killed PROPERTIES LABELS unsanitized)

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# benchmark.sh FOURROLL [speedup] [million] [master] [memory]: the figures of docs/scaling.md.
+# benchmark.sh FOURROLL [million] [master] [memory]: the figures of docs/scaling.md.
 # Run it on an idle machine, as `tests/isolated.sh tests/run/benchmark.sh build/fourroll`.
 # It needs GNU time and 3 GB in TMPDIR.
 set -euo pipefail
@@ -23,27 +23,6 @@ measure() {
 row() {
     measure "${@:2}"
     echo "| $1 | $seconds | $megabytes |"
-}
-
-# The three take turns, and each keeps its best of five, so a passing load favours none.
-part_speedup() {
-    printf '| job | one core, s | two threads | two ranks |\n| --- | --- | --- | --- |\n'
-    local job way best launcher
-    for job in seeds=2048 seeds=16384 "$paper"; do
-        best=(1e9 1e9 1e9)
-        for _ in 1 2 3 4 5; do
-            for way in 0 1 2; do
-                launcher=()
-                ((way != 0)) || launcher=(taskset -c "$(taskset -cp $$ | grep -o '[0-9]*$')")
-                ((way != 2)) || launcher=(mpirun -np 2)
-                rm -f out.h5
-                measure "${launcher[@]}" "$fourroll" run "$job" --threads $((way == 1 ? 2 : 1)) -o out.h5
-                best[way]=$(calculate %.3f "($seconds < ${best[way]} ? $seconds : ${best[way]})")
-            done
-        done
-        echo "| ${job##*/} | ${best[0]} | $(calculate '%.2f× | %.2f×' \
-            "${best[0]} / ${best[1]}, ${best[0]} / ${best[2]}") |"
-    done
 }
 
 part_million() {
@@ -97,7 +76,7 @@ part_memory() {
     row "two ranks" mpirun -np 2 "$fourroll" run "$paper" -o out.h5 --overwrite
 }
 
-(($# > 0)) || set -- speedup million master memory
+(($# > 0)) || set -- million master memory
 for part in "$@"; do
     "part_$part"
     echo
