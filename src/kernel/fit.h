@@ -26,7 +26,8 @@ bool fitting_passes(const struct fitting *fitting, enum method method, bool test
 /* Makes the smallest polynomial that passes, if any, the plant's fastest method. */
 void fit_polynomial(struct fitting *fitting);
 
-/* Fills in the pulse of METHOD_COARSE or METHOD_COARSE_TEST. */
-void fit_substeps(struct fitting *fitting, enum method method, struct pulse *coarse);
+/* Fills in the pulse of METHOD_COARSE or METHOD_COARSE_TEST. Returns that method, or METHOD_FINE if
+ * no pulse passes. */
+enum method fit_substeps(struct fitting *fitting, enum method method, struct pulse *coarse);
 
 #endif

@@ -133,13 +133,11 @@ static void add_checks(struct fitting *fitting) {
 /* Where the drop is, on average over the push, to first order. */
 static void find_mean_place(struct plant *plant) {
     double time = 0;
-    double pushed = 0;
+    double pushed = pulse_area(&plant->pulse);
     double pushed_time = 0;
     for (int n = 0; n < plant->pulse.count; n++) {
         const struct substep *substep = &plant->pulse.substep[n];
-        double push = substep->length * node_mean(substep->drive);
-        pushed += push;
-        pushed_time += push * (time + substep->length / 2);
+        pushed_time += substep->length * node_mean(substep->drive) * (time + substep->length / 2);
         time += substep->length;
     }
     double radius = plant->params.roller_radius;

@@ -51,37 +51,53 @@ static void coarsen(const struct pulse *fine, const int longest[2], struct pulse
     }
 }
 
-/* Full pushes of every sign at the corners, edges and centre of the box. A lagging flow comes in
- * with speeds along the pushes, and against them. */
-static void add_checks(struct fitting *fitting) {
+/* `signs` has a bit for each roller's push, and a fifth that sets the speeds that a lagging flow
+ * brings in against them. By symmetry, a lone roller may as well be 12. */
+static void add_check(struct fitting *fitting, struct point at, double size, int signs) {
     const struct params *params = &fitting->plant->params;
-    bool lags = params->response_time > 0;
-    fitting->count = 0;
-    for (int n = 0; n < 9 * 16 * (lags ? 2 : 1); n++) {
-        int column = n % 3;
-        int row = n / 3 % 3;
-        int signs = n / 9;
-        struct probe *probe = fitting_add(fitting, column - 1, row - 1, 0);
+    struct probe *probe = fitting_add(fitting, at.x, at.y, 0);
+    EACH_ROLLER (i) {
+        double push = signs >> i & 1 ? size : -size;
+        probe->push[i] = params->rollers == ROLLERS || i == ROLLER_12 ? push : 0;
+        probe->carried[i] =
+            params->response_time > 0 ? params->wiggle * (signs < 16 ? push : -push) : 0;
+    }
+    if (params->rollers == ROLLERS || acting_roller(probe->at) == ROLLER_12) {
         probe->seen = probe->at;
-        EACH_ROLLER (i) {
-            double push = signs >> i & 1 ? 1 : -1;
-            bool acts = params->rollers == ROLLERS || i == (int)acting_roller(probe->seen);
-            probe->push[i] = acts ? push : 0;
-            probe->carried[i] = lags ? params->wiggle * (signs < 16 ? push : -push) : 0;
-        }
+    }
+}
+
+/* Full pushes of every sign on the rim of the box, where errors peak, and then anything anywhere.
+ */
+static void add_checks(struct fitting *fitting) {
+    static const struct point rim[] = {{1, 1},   {0, 1},  {-1, 1}, {-1, 0},
+                                       {-1, -1}, {0, -1}, {1, -1}, {1, 0}};
+    fitting->count = 0;
+    int patterns = fitting->plant->params.response_time > 0 ? 32 : 16;
+    for (int n = 0; n < 8 * patterns; n++) {
+        add_check(fitting, rim[n % 8], 1, n / 8);
+    }
+    for (struct address address = {0}; address.episode < 64; address.episode++) {
+        struct point chance = uniform_pair(&address, SLOT_ACTION);
+        add_check(fitting, random_start(&address, 1), chance.x, (int)(32 * chance.y));
     }
     fitting_measure(fitting);
 }
 
-void fit_substeps(struct fitting *fitting, enum method method, struct pulse *coarse) {
-    static const int longest[][2] = {
-        {MAX_SUBSTEPS, MAX_SUBSTEPS}, {MAX_SUBSTEPS, 3}, {5, 3}, {MAX_SUBSTEPS, 1}, {5, 1}, {2, 1}};
+enum method fit_substeps(struct fitting *fitting, enum method method, struct pulse *coarse) {
+    static const int longest[][2] = {{MAX_SUBSTEPS, MAX_SUBSTEPS},
+                                     {MAX_SUBSTEPS, 3},
+                                     {5, 3},
+                                     {MAX_SUBSTEPS, 1},
+                                     {5, 1},
+                                     {2, 1},
+                                     {1, 1}};
     add_checks(fitting);
     for (size_t n = 0; n < sizeof longest / sizeof *longest; n++) {
         coarsen(&fitting->plant->pulse, longest[n], coarse);
         if (fitting_passes(fitting, method, method == METHOD_COARSE_TEST)) {
-            return;
+            return method;
         }
     }
-    *coarse = fitting->plant->pulse;
+    return METHOD_FINE;
 }

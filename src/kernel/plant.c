@@ -24,6 +24,20 @@ static void gather_kicks(struct plant *plant, double rate, double *kick, double 
              2;
 }
 
+/* `wiggle`, unless an overrun takes a short ramp far below zero. */
+static double strongest_change(const struct plant *plant) {
+    double last = plant->pulse.substep[plant->pulse.count - 1].drive[NODE_END];
+    return plant->params.wiggle * fmax(1, -last);
+}
+
+/* Whether pushes can bring λ near to zero, where its error has a kink that probes would miss. */
+static bool can_stall(const struct plant *plant) {
+    const struct params *params = &plant->params;
+    double nearest = 1 / ((1 - params->box) * (1 - params->box));
+    double share = params->rollers == ROLLERS ? 1 : nearest / ROLLERS;
+    return strongest_change(plant) * share > 0.85;
+}
+
 void plant_prepare(const struct kernel *kernel, void *workspace, const struct params *params,
                    struct plant *plant) {
     plant->params = *params;
@@ -47,14 +61,14 @@ void plant_prepare(const struct kernel *kernel, void *workspace, const struct pa
         fit_polynomial(&fitting);
     }
     if (plant->fastest == METHOD_COARSE) {
-        fit_substeps(&fitting, METHOD_COARSE, &plant->coarse);
+        plant->fastest = fit_substeps(&fitting, METHOD_COARSE, &plant->coarse);
     }
     plant->params.extension_control = params->extension_control;
-    if (params->extension_control == EXTENSION_EXACT) {
-        plant->fastest_test = METHOD_COARSE_TEST;
-    }
-    if (plant->fastest_test == METHOD_COARSE_TEST) {
-        fit_substeps(&fitting, METHOD_COARSE_TEST, &plant->coarse_test);
+    if (can_stall(plant)) {
+        plant->fastest_test = METHOD_FINE;
+    } else if (plant->fastest_test == METHOD_COARSE_TEST ||
+               params->extension_control == EXTENSION_EXACT) {
+        plant->fastest_test = fit_substeps(&fitting, METHOD_COARSE_TEST, &plant->coarse_test);
     }
 }
 
@@ -67,16 +81,15 @@ bool plant_serves(const struct plant *plant, const struct params *params) {
            own->rollers == params->rollers && own->extension_control == params->extension_control;
 }
 
-/* One kick takes the gradient at the drop to be that at the centre. Within these limits, what that
- * leaves out is under 1% of the covariance. */
+/* One kick takes the gradient at the drop to be that at the centre. Relative to λ0, that leaves out
+ * the push's change across the box, the quartic term of the resting flow, and carried speeds.
+ * Times the strain of a step, these must stay under 1% of the covariance. */
 static bool one_kick_will_do(const struct plant *plant, double peclet) {
     const struct params *params = &plant->params;
     double strain = resting_extension_rate(params->roller_radius) * plant->pulse.span;
     double reach = params->box + 2 * sqrt(2 * plant->pulse.span / peclet);
-    double pushed = params->wiggle * params->rollers / ROLLERS;
-    double carried = params->response_time > 0
-                         ? params->wiggle * fmin(params->response_time / params->dt, 1)
-                         : 0;
+    double pushed = strongest_change(plant) * params->rollers / ROLLERS;
+    double carried = pushed * fmin(params->response_time / params->dt, 1);
     double left_out = 3 * pushed * reach + 7 * reach * reach * reach * reach + carried / 4;
     return strain <= 0.2 && reach <= 0.25 && strain * left_out <= 0.01;
 }

@@ -12,7 +12,7 @@ enum method {
     METHOD_SMALL_POLYNOMIAL,
     METHOD_MEDIUM_POLYNOMIAL,
     METHOD_LARGE_POLYNOMIAL,
-    METHOD_COARSE,      /* RK4 with fewer substeps */
+    METHOD_COARSE,      /* RK4 with fewer substeps, through a series of the flow */
     METHOD_COARSE_TEST, /* the same, with enough of them for the extension-rate error too */
     METHOD_FINE,        /* RK4 with the reference's substeps and noise */
     METHOD_SCALAR,      /* drop_step() in each lane: traces, and the paper's extension control */

@@ -85,3 +85,11 @@ void pulse_cut(const struct params *params, double duration, const struct elemen
         append(pulse, params, duration, end, sampled, math);
     }
 }
+
+double pulse_area(const struct pulse *pulse) {
+    double area = 0;
+    for (int n = 0; n < pulse->count; n++) {
+        area += pulse->substep[n].length * node_mean(pulse->substep[n].drive);
+    }
+    return area;
+}

@@ -33,6 +33,9 @@ struct pulse {
 void pulse_cut(const struct params *params, double duration, const struct elementary *math,
                struct pulse *pulse);
 
+/* ∫ drive dt */
+double pulse_area(const struct pulse *pulse);
+
 /* Whether the speeds at the start of substep `n` may differ from those at the end of the one
  * before. */
 static inline bool pulse_jumps_at(const struct pulse *pulse, int n) {

@@ -9,6 +9,7 @@ struct shape PER_BUILD(shape_of)(const struct params *params, const struct plant
         .order = params->controller == CONTROLLER_ACTOR_CRITIC ? params->order : 0,
         .rollers = params->rollers,
         .substeps = method < METHOD_COARSE ? 0 : plant_pulse(plant, method)->count,
+        .lags = params->response_time > 0,
         .noisy = peclet<INFINITY, .noisy_sensor = params->sensor_noise> 0,
         .testing = testing,
         .extension_control = testing ? params->extension_control : EXTENSION_NONE,
@@ -37,6 +38,9 @@ static void load_substeps(const struct plant *plant, enum method method, mask la
                           struct mill *mill) {
     const struct substep *last = &plant->pulse.substep[plant->pulse.count - 1];
     put(lanes, plant->pulse.span, &mill->span);
+    put(lanes, pulse_area(&plant->pulse) / plant->pulse.span, &mill->mean_drive);
+    put(lanes, plant->params.response_time * (1 - last->decay[NODE_END]) / plant->pulse.span,
+        &mill->mean_decay);
     put(lanes, last->drive[NODE_END], &mill->end_drive);
     put(lanes, last->decay[NODE_END], &mill->end_decay);
     const struct pulse *pulse = plant_pulse(plant, method);

@@ -4,6 +4,7 @@
 #define FOURROLL_KERNEL_TUNED_BLOCK_H
 
 #include "kernel/kernel.h"
+#include "kernel/tuned/flow.h"
 #include "learn/controller.h"
 
 /* Sized to fill the first-level cache. In training every lane has weights of its own. */
@@ -13,7 +14,7 @@ enum { TRAINING_VECTORS = MAX_LESSONS / LANES, MAX_VECTORS = 64 / LANES };
 struct shape {
     int method; /* enum method */
     int controller, order, rollers, substeps;
-    int noisy, noisy_sensor, learning, testing;
+    int lags, noisy, noisy_sensor, learning, testing;
     int extension_control;
 };
 
@@ -25,7 +26,7 @@ struct mill {
     struct spot kick, kick_slope;
     struct spot stretch, shift;
     real polynomial[OUTPUTS * MAX_TERMS];
-    real span, end_drive, end_decay;
+    real span, mean_drive, mean_decay, end_drive, end_decay;
     struct {
         real length, drive[NODES], decay[NODES];
     } substep[MAX_SUBSTEPS];
@@ -50,7 +51,8 @@ struct envelope {
 
 struct integration {
     real change[ROLLERS], speed[NODES][ROLLERS];
-    struct spot stage, sum;
+    struct spot stage, sum, centre;
+    struct expansion resting, pushed, carried;
     struct spot seen_resting, seen_change; /* gradients, for exact extension control */
     real error, square, elapsed;
 };

@@ -1,58 +1,8 @@
-/* A step by RK4: the twin of model/drop.c, on the substeps of the block's method. */
+/* A step by RK4: the twin of model/drop.c. METHOD_FINE takes its substeps and its rotlets, and the
+ * coarse methods take fewer substeps through a series of the flow. */
 #include "kernel/tuned/block.h"
 #include "kernel/tuned/elementary.h"
-
-/* A drop's offsets from the rollers, and 1 / distance² for each, by one division. */
-struct offsets {
-    real left, right, top, bottom;
-    real inverse[ROLLERS];
-};
-
-INLINE struct offsets offsets_of(struct spot at) {
-    struct offsets d = {.left = at.x + 1, .right = at.x - 1, .top = at.y - 1, .bottom = at.y + 1};
-    real r11 = fused(d.left, d.left, d.top * d.top);
-    real r12 = fused(d.right, d.right, d.top * d.top);
-    real r21 = fused(d.left, d.left, d.bottom * d.bottom);
-    real r22 = fused(d.right, d.right, d.bottom * d.bottom);
-    real all = 1 / ((r11 * r12) * (r21 * r22));
-    real upper = all * (r21 * r22);
-    real lower = all * (r11 * r12);
-    d.inverse[ROLLER_11] = upper * r12;
-    d.inverse[ROLLER_12] = upper * r11;
-    d.inverse[ROLLER_21] = lower * r22;
-    d.inverse[ROLLER_22] = lower * r21;
-    return d;
-}
-
-/* flow_velocity() */
-INLINE struct spot velocity(const real speed[ROLLERS], struct spot at) {
-    struct offsets d = offsets_of(at);
-    real w[ROLLERS];
-    EACH_ROLLER (i) {
-        w[i] = speed[i] * d.inverse[i];
-    }
-    return (struct spot){
-        fused(-(w[ROLLER_11] + w[ROLLER_12]), d.top, -(w[ROLLER_21] + w[ROLLER_22]) * d.bottom),
-        fused(w[ROLLER_11] + w[ROLLER_21], d.left, (w[ROLLER_12] + w[ROLLER_22]) * d.right)};
-}
-
-/* The stretch and shear of extension_rate(), over λ0. */
-INLINE struct spot gradient(const real speed[ROLLERS], struct spot at) {
-    struct offsets d = offsets_of(at);
-    struct spot sum = {splat(0), splat(0)};
-    EACH_ROLLER (i) {
-        real dx = roller_centre[i].x < 0 ? d.left : d.right;
-        real dy = roller_centre[i].y > 0 ? d.top : d.bottom;
-        real weight = speed[i] * d.inverse[i] * d.inverse[i];
-        sum.x = fused(weight, dx * dy, sum.x);
-        sum.y = fused(weight, fused(dy, dy, -(dx * dx)), sum.y);
-    }
-    return (struct spot){sum.x, sum.y * 0.5};
-}
-
-INLINE struct spot moved(struct spot at, real time, struct spot u) {
-    return (struct spot){fused(time, u.x, at.x), fused(time, u.y, at.y)};
-}
+#include "kernel/tuned/flow.h"
 
 /* λ/λ0 at the measured position: what exact control divides the speeds by. */
 INLINE real seen_extension(const struct vector *v, int n, enum node node) {
@@ -63,11 +13,9 @@ INLINE real seen_extension(const struct vector *v, int n, enum node node) {
 }
 
 INLINE real extension_error(const struct shape *shape, const struct vector *v, int n,
-                            enum node node) {
-    real ratio = length_of(gradient(v->integration.speed[node], v->next));
-    return (shape->extension_control == EXTENSION_EXACT ? ratio / seen_extension(v, n, node)
-                                                        : ratio) -
-           1;
+                            enum node node, struct spot gradient) {
+    bool exact = shape->extension_control == EXTENSION_EXACT;
+    return (exact ? length_of(gradient) / seen_extension(v, n, node) : length_of(gradient)) - 1;
 }
 
 static void begin(const struct shape *shape, struct vector *v) {
@@ -117,52 +65,134 @@ static void advance(struct block *block, int n) {
     }
 }
 
-/* The time that really passes, this substep's kick, and the error at its end. */
-static void finish(const struct shape *shape, struct vector *v, int n) {
-    struct integration *in = &v->integration;
+/* The time that really passes. */
+INLINE real real_length(const struct shape *shape, const struct vector *v, int n) {
     real length = v->mill->substep[n].length;
     if (shape->extension_control == EXTENSION_EXACT) {
         length *= (seen_extension(v, n, NODE_START) + 4 * seen_extension(v, n, NODE_MIDDLE) +
                    seen_extension(v, n, NODE_END)) *
                   (1. / 6);
     }
-    if (shape->noisy && shape->method == METHOD_FINE) {
-        v->next = moved(v->next, v->mill->diffusion * root(length),
-                        normal_pairs(uniform_pairs(&v->drops.address, SLOT_THERMAL + n)));
+    return length;
+}
+
+INLINE void measure(const struct shape *shape, struct vector *v, int n, struct spot gradient) {
+    struct integration *in = &v->integration;
+    real length = real_length(shape, v, n);
+    real before = in->error;
+    in->error = extension_error(shape, v, n, NODE_END, gradient);
+    in->square += length * MEAN_SQUARE_OF_LINE(before, in->error);
+    in->elapsed += length;
+}
+
+static void fine_substep(struct block *block, int n, bool jumps) {
+    const struct shape *shape = &block->shape;
+    EACH_VECTOR (v, block) {
+        struct integration *in = &v->integration;
+        set_speeds(v, n);
+        if (jumps) {
+            in->error =
+                extension_error(shape, v, n, NODE_START, gradient(in->speed[NODE_START], v->next));
+        }
+    }
+    advance(block, n);
+    EACH_VECTOR (v, block) {
+        if (shape->noisy) {
+            v->next = moved(v->next, v->mill->diffusion * root(real_length(shape, v, n)),
+                            normal_pairs(uniform_pairs(&v->drops.address, SLOT_THERMAL + n)));
+        }
+        if (shape->testing) {
+            measure(shape, v, n, gradient(v->integration.speed[NODE_END], v->next));
+        }
+    }
+}
+
+/* About the middle of the step's path. `next` becomes the offset from there. */
+static void expand(struct vector *v) {
+    struct integration *in = &v->integration;
+    real speed[ROLLERS];
+    EACH_ROLLER (i) {
+        speed[i] = fused(v->mill->mean_drive, in->change[i], splat(resting_speed[i]));
+        speed[i] = fused(v->mill->mean_decay, v->drops.carried[i], speed[i]);
+    }
+    in->centre = moved(v->next, v->mill->strength * v->mill->span * 0.5, velocity(speed, v->next));
+    v->next = (struct spot){v->next.x - in->centre.x, v->next.y - in->centre.y};
+    struct expansion roller[ROLLERS];
+    expand_rollers(in->centre, roller);
+    in->resting = superpose(roller, (real[]){splat(resting_speed[0]), splat(resting_speed[1]),
+                                             splat(resting_speed[2]), splat(resting_speed[3])});
+    in->pushed = superpose(roller, in->change);
+    in->carried = superpose(roller, v->drops.carried);
+}
+
+INLINE struct expansion series_at(const struct vector *v, int n, enum node node, bool lags) {
+    const struct integration *in = &v->integration;
+    struct expansion series = in->resting;
+    add_series(v->mill->substep[n].drive[node], &in->pushed, &series);
+    if (lags) {
+        add_series(v->mill->substep[n].decay[node], &in->carried, &series);
+    }
+    return series;
+}
+
+INLINE void coarse_substep(struct block *block, int n, bool jumps, bool lags) {
+    const struct shape *shape = &block->shape;
+    EACH_VECTOR (v, block) {
+        real h = v->mill->strength * v->mill->substep[n].length;
+        struct spot at = v->next;
+        struct expansion series = series_at(v, n, NODE_START, lags);
+        if (jumps) {
+            v->integration.error =
+                extension_error(shape, v, n, NODE_START, series_gradient(&series, at));
+        }
+        struct spot k1 = series_velocity(&series, at);
+        series = series_at(v, n, NODE_MIDDLE, lags);
+        struct spot k2 = series_velocity(&series, moved(at, h * 0.5, k1));
+        struct spot k3 = series_velocity(&series, moved(at, h * 0.5, k2));
+        series = series_at(v, n, NODE_END, lags);
+        struct spot k4 = series_velocity(&series, moved(at, h, k3));
+        struct spot sum = moved(moved(k1, splat(2), k2), splat(2), k3);
+        v->next = moved(moved(at, h * (1. / 6), sum), h * (1. / 6), k4);
+        if (shape->testing) {
+            measure(shape, v, n, series_gradient(&series, v->next));
+        }
+    }
+}
+
+static void finish(const struct shape *shape, struct vector *v) {
+    const struct integration *in = &v->integration;
+    if (shape->method != METHOD_FINE) {
+        v->next = (struct spot){v->next.x + in->centre.x, v->next.y + in->centre.y};
     }
     if (shape->testing) {
-        real before = in->error;
-        in->error = extension_error(shape, v, n, NODE_END);
-        in->square += length * MEAN_SQUARE_OF_LINE(before, in->error);
-        in->elapsed += length;
+        v->extension_error = in->square / in->elapsed;
+    }
+    for (int i = 0; shape->lags && i < ROLLERS; i++) {
+        v->drops.carried[i] =
+            v->mill->end_drive * in->change[i] + v->mill->end_decay * v->drops.carried[i];
     }
 }
 
 void PER_BUILD(runge_kutta_step)(struct block *block) {
     const struct shape *shape = &block->shape;
+    const struct pulse *measured = shape->testing ? plant_pulse(block->plant, shape->method) : NULL;
     EACH_VECTOR (v, block) {
         begin(shape, v);
+        if (shape->method != METHOD_FINE) {
+            expand(v);
+        }
     }
     for (int n = 0; n < shape->substeps; n++) {
-        bool jumps = shape->testing && pulse_jumps_at(plant_pulse(block->plant, shape->method), n);
-        EACH_VECTOR (v, block) {
-            set_speeds(v, n);
-            if (jumps) {
-                v->integration.error = extension_error(shape, v, n, NODE_START);
-            }
-        }
-        advance(block, n);
-        EACH_VECTOR (v, block) {
-            finish(shape, v, n);
+        bool jumps = measured && pulse_jumps_at(measured, n);
+        if (shape->method == METHOD_FINE) {
+            fine_substep(block, n, jumps);
+        } else if (shape->lags) {
+            coarse_substep(block, n, jumps, true);
+        } else {
+            coarse_substep(block, n, jumps, false);
         }
     }
     EACH_VECTOR (v, block) {
-        if (shape->testing) {
-            v->extension_error = v->integration.square / v->integration.elapsed;
-        }
-        EACH_ROLLER (i) {
-            v->drops.carried[i] = v->mill->end_drive * v->integration.change[i] +
-                                  v->mill->end_decay * v->drops.carried[i];
-        }
+        finish(shape, v);
     }
 }
