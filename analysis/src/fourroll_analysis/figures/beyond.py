@@ -73,7 +73,7 @@ def overview(figure: Figure, study: Study) -> str:
     figure.set_size_inches(10.4, 3.4)
     device, *grid = figure.subplots(1, 3)
     mill.draw_mill(device, cases[0]["roller_radius"], cases[0]["box"])
-    device.set_title("the four-roll mill\nthe maps show the central square")
+    device.set_title("the four-roll mill\nmaps: its central square, at Pe = 10⁵")
     titles = [f"{contender(case)}, {case['episodes'] * case['batches']} episodes" for case in cases]
     heat_maps.draw_maps(figure, grid, [heat_maps.heat_map(case, test) for case in cases], titles)
     return f"Where the drop ends at Pe = 10⁵, as a mean over seeds. {heat_maps.OUTLINE}"

@@ -21,7 +21,7 @@ from .style import GREY, PALE, VERMILION
 
 COLOUR_MAP = "YlGnBu"
 MOST_POINTS = 601  # along a side; a finer grid is thinned
-MOST_DECADES = 5
+MOST_DECADES = 3  # of the colour scale; more would leave no contrast near the success radius
 OUTLINE = "The outline encloses the starts from which at least half of the episodes succeed."
 
 

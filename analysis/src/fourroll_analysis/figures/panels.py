@@ -62,7 +62,7 @@ def log_ticks(axis: Axis) -> None:
     elif high < 1000 * low:
         roomy = high < (150 if axis is axis.axes.yaxis else 20) * low
         axis.set_major_locator(LogLocator(subs=(1, 2, 5) if roomy else (1, 3)))
-    spell = labels.spell if low > 1e-5 and high < 1e5 else labels.power
+    spell = labels.spell if low > 1e-5 and high < 1e4 else labels.power
     axis.set_major_formatter(FuncFormatter(lambda value, _: spell(value)))
     axis.set_minor_locator(NullLocator())
 
@@ -77,6 +77,15 @@ def percent_axis(axes: Axes, label: str) -> None:
     axes.set(ylim=(-3, 103), ylabel=label)
     axes.grid(axis="y", color="0.92")
     axes.set_axisbelow(True)
+
+
+def _log_marks(low: float, high: float) -> list[float]:
+    """Up to seven round numbers from low to high, or else those two."""
+    powers = range(int(np.floor(np.log10(low))), int(np.log10(high)) + 1)
+    digits = (1, 3) if high < 200 * low else (1,)
+    marks = [float(f"{digit}e{power}") for power in powers for digit in digits]
+    marks = [mark for mark in marks if low <= mark <= high]
+    return marks[:: -(-len(marks) // 7)] if len(marks) > 1 else [low, high]
 
 
 def key_axis(axes: Axes, values: Array, label: str) -> Array:
@@ -97,12 +106,7 @@ def key_axis(axes: Axes, values: Array, label: str) -> Array:
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=values.dtype.kind == "i"))
         return values
     gap = max(3.0, (high / low) ** 0.22)
-    decades = 10.0 ** np.arange(np.ceil(np.log10(low) - 1e-9), np.log10(high) + 1e-9)
-    marks = (
-        decades[:: -(-len(decades) // 7)]
-        if len(decades) > 1
-        else ordinary[[0, -1][: len(ordinary)]]
-    )
+    marks = _log_marks(low, high) if ordinary.size else []
     plain = low >= 1e-3 and high < 5e3
     ticks = {mark: (labels.spell if plain else labels.power)(mark) for mark in marks}
     for value, edge, step in ((0, low, 1 / gap), (np.inf, high, gap)):
