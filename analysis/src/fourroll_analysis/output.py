@@ -104,7 +104,7 @@ class Output:
         items = run_all([functools.partial(self._picture, *job) for job in plan], self.workers)
         for (_, study), item in zip(plan, items, strict=True):
             if isinstance(item, Picture):
-                sections[study.name].items.append(item)
+                sections[study.name].items.insert(-1, item)  # before the table
                 self.figures += 1
         return sections.values()
 

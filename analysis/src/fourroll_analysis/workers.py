@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 MOST_BY_DEFAULT = 4  # a login node has many cores, and many users
 
 Result = TypeVar("Result")
+_INTERRUPT = signal.getsignal(signal.SIGINT)
 _inherited: list[Callable[[], Any]] = []
 
 
@@ -32,7 +33,12 @@ def _start(jobs: Sequence[Callable[[], Any]]) -> None:
 
 
 def _run(number: int) -> Any:
-    return _inherited[number]()
+    """Ctrl-C ends a job, and reaches the parent as its outcome. An idle worker ignores it."""
+    signal.signal(signal.SIGINT, _INTERRUPT)
+    try:
+        return _inherited[number]()
+    finally:
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
 
 
 def run_all(jobs: Sequence[Callable[[], Result]], workers: int) -> list[Result]:

@@ -289,5 +289,6 @@ def hold(figure: Figure, study: Study, repeated: Study) -> str:
     return (
         f"One episode of {contender(cases[0])} ({labels.noise(study.axis('test_peclet')[0])}): the "
         "distance after each step, and the largest deviation of the extension rate within it. "
+        "The runs share their random numbers, so their distances nearly coincide. "
         f"Of {episodes:,} such episodes, {labels.percent(float(held))} succeed."
     )
