@@ -128,7 +128,7 @@ static enum outcome bench(int argc, char **argv, struct error *error) {
                                              {"--kernel", .value = &kernel},
                                              {"--rounds", .value = &rounds},
                                              {"--launcher", .value = &bench.launcher},
-                                             {NULL}};
+                                             {.name = NULL}};
     int operands = 0;
     TRY(read_options(argc, argv, options, &operands, error));
     if (help) {

@@ -32,4 +32,4 @@ const struct work bench_works[] = {
     {"optimal-4", "and with four", CONTROLLER("optimal", "4")},
     {"system-id-1", "the same, with one roller", CONTROLLER("system-id", "1")},
     {"system-id-4", "and with four", CONTROLLER("system-id", "4")},
-    {NULL}};
+    {.name = NULL}};

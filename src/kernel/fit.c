@@ -15,7 +15,7 @@ void fitting_measure(struct fitting *fitting) {
 }
 
 bool fitting_passes(const struct fitting *fitting, enum method method, bool testing) {
-    /* Under half of the promised 1e-10, as a margin for the points between the probes. */
+    /* Both bounds are about half of those promised, as a margin between the probes. */
     double tolerance = fmin(4e-11, 1e-9 * fitting->plant->params.box);
     struct probe tried[MAX_PROBES];
     memcpy(tried, fitting->probe, (size_t)fitting->count * sizeof *tried);
@@ -25,7 +25,7 @@ bool fitting_passes(const struct fitting *fitting, enum method method, bool test
         struct point miss = {tried[n].next.x - right->next.x, tried[n].next.y - right->next.y};
         double rms = sqrt(right->extension_error);
         double rms_miss = fabs(sqrt(tried[n].extension_error) - rms);
-        if (!inside_box(tolerance, miss) || (testing && !(rms_miss <= 0.01 * rms + 5e-5))) {
+        if (!inside_box(tolerance, miss) || (testing && !(rms_miss <= 0.005 * rms + 4e-5))) {
             return false;
         }
     }

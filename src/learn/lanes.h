@@ -61,7 +61,7 @@ typedef double real __attribute__((vector_size(8 * LANES)));
 typedef int64_t mask __attribute__((vector_size(8 * LANES))); /* −1 for true */
 typedef uint64_t bits __attribute__((vector_size(8 * LANES)));
 
-#define EACH_LANE(lane) for (int lane = 0; (lane) < LANES; (lane)++)
+#define EACH_LANE(lane) for (int(lane) = 0; (lane) < LANES; (lane)++)
 
 #define EVERY_LANE (~(mask){0})
 

@@ -6,7 +6,7 @@
 
 #include <stdbool.h>
 
-#define EACH_ROLLER(i) for (int i = 0; (i) < ROLLERS; (i)++)
+#define EACH_ROLLER(i) for (int(i) = 0; (i) < ROLLERS; (i)++)
 
 enum roller { ROLLER_11, ROLLER_12, ROLLER_21, ROLLER_22 };
 

@@ -50,7 +50,7 @@ struct ensemble run_job(const char *kernel, const char *format, ...) {
     assert_in_range(length, 1, sizeof text - 1);
 
     struct error error;
-    struct ensemble ensemble = {NULL};
+    struct ensemble ensemble = {.job = NULL};
     struct crew *crew = NULL;
     succeed(job_parse(text, (size_t)length, "test", NULL, 0, &ensemble.job, &error), &error);
     ensemble.tasks = ensemble.job->tasks;

@@ -92,7 +92,7 @@ struct block {
 };
 
 #define EACH_VECTOR(v, block)                                                                      \
-    for (struct vector *v = (block)->vector, *end = (v) + (block)->count; (v) < end; (v)++)
+    for (struct vector * (v) = (block)->vector, *end = (v) + (block)->count; (v) < end; (v)++)
 
 /* For a stage that is one long chain, which the processor's window is too short to overlap with the
  * next: the compiler sees four vectors at once, and interleaves them. */

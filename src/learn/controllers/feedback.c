@@ -17,6 +17,7 @@ static void plan(const struct params *params, const struct pulse *pulse, double 
     state[SHIFT] = params->wiggle * fmax(duty, 0) / 4;
 }
 
+/* NOLINTNEXTLINE(readability-non-const-parameter): the interface fixes the types */
 static void act(const real *state, real *memory, const struct senses *senses, real push[ROLLERS]) {
     (void)memory;
     struct forecast miss;

@@ -1,6 +1,7 @@
 /* The resting mill. */
 #include "learn/controller.h"
 
+/* NOLINTNEXTLINE(readability-non-const-parameter): the interface fixes the types */
 static void act(const real *state, real *memory, const struct senses *senses, real push[ROLLERS]) {
     (void)state;
     (void)memory;
