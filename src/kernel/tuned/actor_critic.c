@@ -1,4 +1,4 @@
-/* The twin of learn/controllers/actor_critic.c, with the first trial of learn/sampler.c. It is
+/* The twin of learn/controllers/actor_critic.c, with the first trials of learn/sampler.c. It is
  * compiled for each order, so that its loops unroll. */
 #include "learn/actor_critic.h"
 #include "kernel/tuned/block.h"
@@ -143,7 +143,7 @@ INLINE real value_gained(int order, const struct vector *v) {
 INLINE real discounted(struct vector *v, real delta) {
     real *discount = &v->drops.memory[AC_DISCOUNT];
     real now = pick((mask)(v->drops.address.step == 1), splat(1), *discount);
-    *discount = now * v->state[AC_GAMMA];
+    *discount = flush(now * v->state[AC_GAMMA]);
     return pick(v->moved, now * delta, splat(0));
 }
 
@@ -204,32 +204,19 @@ INLINE void learn(int order, struct block *block) {
     }
 }
 
-#define FOR_ORDER(order, function, ...)                                                            \
-    switch (order) {                                                                               \
-    case 1:                                                                                        \
-        function(1, __VA_ARGS__);                                                                  \
-        break;                                                                                     \
-    case 2:                                                                                        \
-        function(2, __VA_ARGS__);                                                                  \
-        break;                                                                                     \
-    case 3:                                                                                        \
-        function(3, __VA_ARGS__);                                                                  \
-        break;                                                                                     \
-    case 4:                                                                                        \
-        function(4, __VA_ARGS__);                                                                  \
-        break;                                                                                     \
-    case 5:                                                                                        \
-        function(5, __VA_ARGS__);                                                                  \
-        break;                                                                                     \
-    case 6:                                                                                        \
-        function(6, __VA_ARGS__);                                                                  \
-        break;                                                                                     \
-    case 7:                                                                                        \
-        function(7, __VA_ARGS__);                                                                  \
-        break;                                                                                     \
-    default:                                                                                       \
-        function(MAX_ORDER, __VA_ARGS__);                                                          \
+/* clang-format off */
+#define FOR_ORDER(order, function, ...)         \
+    switch (order) {                            \
+    case 1: function(1, __VA_ARGS__); break;    \
+    case 2: function(2, __VA_ARGS__); break;    \
+    case 3: function(3, __VA_ARGS__); break;    \
+    case 4: function(4, __VA_ARGS__); break;    \
+    case 5: function(5, __VA_ARGS__); break;    \
+    case 6: function(6, __VA_ARGS__); break;    \
+    case 7: function(7, __VA_ARGS__); break;    \
+    default: function(MAX_ORDER, __VA_ARGS__);  \
     }
+/* clang-format on */
 
 void PER_BUILD(actor_critic_act)(struct block *block, int odd) {
     FOR_ORDER(block->shape.order, act, block, odd)

@@ -32,7 +32,7 @@ struct mill {
     } substep[MAX_SUBSTEPS];
 };
 
-/* All that an episode carries from step to step. It starts at zero, but for the first four. */
+/* All that an episode carries from step to step. All but the first four start at zero. */
 struct drops {
     addresses address;
     struct spot at; /* the last position inside the box */
@@ -130,6 +130,12 @@ INLINE real is_acting(const struct vector *v, int i) {
 
 INLINE real push_of(const struct shape *shape, const struct vector *v, int i) {
     return shape->rollers == 1 ? is_acting(v, i) * v->lone_push : v->push[i];
+}
+
+/* What decays for long would reach the subnormal numbers, with which arithmetic is ten times
+ * slower. */
+INLINE real flush(real a) {
+    return pick(absolute(a) < 1e-50, splat(0), a);
 }
 
 INLINE real length_of(struct spot at) {

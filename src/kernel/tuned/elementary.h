@@ -59,19 +59,16 @@ INLINE real lanes_log1p(real x) {
     return fused(series(taylor, 10, s * s), s, minus_k * M_LN2);
 }
 
-/* The two halves of the Box-Muller transform, as in normal_pair(). */
-INLINE real normal_radius(real uniform) {
-    return root(-2 * lanes_log1p(uniform - 1));
-}
-
-/* The series take a quarter of the angle, which is then doubled twice. */
-INLINE struct spot normal_pair_at(real radius, real uniform) {
+/* The Box-Muller transform of normal_pair(). The series take a quarter of the angle, which is then
+ * doubled twice. */
+INLINE struct spot normal_pairs(struct spot uniform) {
     static const double sine[] = {
         1,           -1. / 6,        1. / 120,        -1. / 5040,
         1. / 362880, -1. / 39916800, 1. / 6227020800, -1. / 1307674368000};
     static const double cosine[] = {1,          -1. / 2,       1. / 24,        -1. / 720,
                                     1. / 40320, -1. / 3628800, 1. / 479001600, -1. / 87178291200};
-    real angle = fused(uniform, splat(M_PI_2), splat(-M_PI_4));
+    real radius = root(-2 * lanes_log1p(uniform.x - 1));
+    real angle = fused(uniform.y, splat(M_PI_2), splat(-M_PI_4));
     real s = angle * series(sine, 8, angle * angle);
     real c = series(cosine, 8, angle * angle);
     for (int doubling = 0; doubling < 2; doubling++) {
@@ -81,10 +78,6 @@ INLINE struct spot normal_pair_at(real radius, real uniform) {
         c = next;
     }
     return (struct spot){radius * c, radius * s};
-}
-
-INLINE struct spot normal_pairs(struct spot uniform) {
-    return normal_pair_at(normal_radius(uniform.x), uniform.y);
 }
 
 #endif

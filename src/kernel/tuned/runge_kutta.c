@@ -164,6 +164,7 @@ static void finish(const struct shape *shape, struct vector *v) {
     if (shape->method != METHOD_FINE) {
         v->next = (struct spot){v->next.x + in->centre.x, v->next.y + in->centre.y};
     }
+    v->next = (struct spot){flush(v->next.x), flush(v->next.y)};
     if (shape->testing) {
         v->extension_error = in->square / in->elapsed;
     }

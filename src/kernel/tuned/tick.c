@@ -42,10 +42,7 @@ INLINE struct spot sensed(const struct shape *shape, const struct vector *v) {
 INLINE void sense(struct block *block, bool after) {
     const struct shape shape = block->shape;
     EACH_VECTOR (v, block) {
-        struct spot at = sensed(&shape, v);
-        struct spot *seen = after ? &v->seen_next : &v->seen;
-        seen->x = at.x;
-        seen->y = at.y;
+        *(after ? &v->seen_next : &v->seen) = sensed(&shape, v);
     }
 }
 
@@ -60,9 +57,7 @@ void PER_BUILD(move)(struct block *block) {
 }
 
 INLINE void make_normal(struct vector *v, int odd) {
-    struct spot normal = normal_pairs(v->thermal[odd]);
-    v->normal.x = normal.x;
-    v->normal.y = normal.y;
+    v->normal = normal_pairs(v->thermal[odd]);
 }
 
 static void kick(struct block *block, int odd) {
