@@ -63,6 +63,8 @@ launch() {
     cores=$(counts "$SLURM_JOB_CPUS_PER_NODE" | head -n 1)
     export OMP_NUM_THREADS=${SLURM_CPUS_PER_TASK:-$((cores > per_node ? cores / per_node : 1))}
     if [[ $launcher == srun ]]; then
+        # Slurm's tree fence can let a rank leave MPI_Init early, and its message crash another.
+        export SLURM_PMIX_FENCE=${SLURM_PMIX_FENCE:-ring}
         command=(srun --mpi=pmix --kill-on-bad-exit -n "$ranks" -c "$OMP_NUM_THREADS")
     else
         command=(mpirun -np "$ranks" --map-by node --bind-to none -x OMP_NUM_THREADS)

@@ -33,7 +33,7 @@ the_docs_list_the_keys_and_limits() {
 
 the_man_page_lists_every_option() {
     local command option
-    for command in run show snapshot keys; do
+    for command in run show snapshot keys bench; do
         for option in $("$fourroll" "$command" --help | grep -oE -- '^ +(-., )?--[a-z-]+' |
             grep -oE -- '--.*'); do
             grep -F -- "${option//-/\\-}" "$docs/fourroll.1"
