@@ -12,6 +12,7 @@ export ASAN_OPTIONS=${ASAN_OPTIONS:-}:verify_asan_link_order=0
 scratch=$(mktemp -d)
 export TMPDIR=$scratch
 cd "$scratch"
+ln -s "$faults" "$scratch/.faults.so" && faults=$scratch/.faults.so # LD_PRELOAD splits at spaces
 clean_up() {
     local job
     for job in $(jobs -p); do
