@@ -6,13 +6,33 @@
 #include <stdlib.h>
 #include <string.h>
 
+bool bundle_alike(const struct task *a, const struct task *b) {
+    const struct params *p = &a->params;
+    const struct params *q = &b->params;
+    double work = (double)p->steps * p->episodes / ((double)q->steps * q->episodes);
+    return a->protocol == b->protocol && p->controller == q->controller && p->order == q->order &&
+           p->rollers == q->rollers && isinf(p->peclet) == isinf(q->peclet) &&
+           (p->sensor_noise > 0) == (q->sensor_noise > 0) && work > 0.5 && work < 2;
+}
+
+/* No task is delivered before all have trained and been evaluated. So the evaluations, which go one
+ * by one, get about as long as a full block's training or a second; and the curves 128 MB. */
+int bundle_limit(const struct kernel *kernel, const struct task *task) {
+    const struct protocol *protocol = task->protocol;
+    double training = state_is_trained(&task->params) ? task->params.episodes : 0;
+    double a_second = 3e7 / protocol->batches / task->params.steps;
+    double by_time = fmax(kernel->lanes * training, a_second) / protocol->eval_episodes;
+    double by_memory = 16e6 / (double)record_layout(&task->params, protocol).offset[DATASET_ACTOR];
+    return (int)fmax(1, fmin(kernel->lanes, fmin(by_time, by_memory)));
+}
+
 static void blank(struct result *result, size_t from, size_t to) {
     for (size_t n = from; n < to; n++) {
         result->record[n] = NAN;
     }
 }
 
-/* A record starts with the curves alone, so that only one task of a bundle holds a large one. */
+/* A record starts with what training fills, so that only one task of a bundle holds its tests. */
 static bool grow_record(struct pupil *pupil, size_t size) {
     size_t before = pupil->result ? pupil->result->size : 0;
     struct result *result = realloc(pupil->result, sizeof *result + size * sizeof *result->record);

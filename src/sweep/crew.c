@@ -103,26 +103,17 @@ void hand_deliver(struct hand *hand, struct result *result) {
     pthread_mutex_unlock(&crew->lock);
 }
 
-/* Whether two tasks are likely to share a block of lanes, and to take about as long. */
-static bool alike(const struct task *a, const struct task *b) {
-    const struct params *p = &a->params;
-    const struct params *q = &b->params;
-    double work = (double)p->steps * p->episodes / ((double)q->steps * q->episodes);
-    return a->protocol == b->protocol && p->controller == q->controller && p->order == q->order &&
-           p->rollers == q->rollers && isinf(p->peclet) == isinf(q->peclet) &&
-           (p->sensor_noise > 0) == (q->sensor_noise > 0) && work > 0.5 && work < 2;
-}
-
 /* The first task of the queue and others like it: this thread's share, with the lock held. */
 static int take_bundle(struct crew *crew, struct task *tasks) {
     size_t idle = (size_t)(crew->threads - crew->busy);
     size_t share = (crew->queued + idle - 1) / idle;
+    int most = bundle_limit(crew->kernel, &crew->queue->task);
+    most = share < (size_t)most ? (int)share : most;
     int count = 0;
     struct waiting **link = &crew->queue;
-    for (int n = 0; *link && n < LOOK_AHEAD && count < crew->kernel->lanes && (size_t)count < share;
-         n++) {
+    for (int n = 0; *link && n < LOOK_AHEAD && count < most; n++) {
         struct waiting *waiting = *link;
-        if (count > 0 && !alike(&tasks[0], &waiting->task)) {
+        if (count > 0 && !bundle_alike(&tasks[0], &waiting->task)) {
             link = &waiting->next;
             continue;
         }

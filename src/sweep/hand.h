@@ -26,8 +26,16 @@ void hand_share(struct hand *hand, chore_function *chore, void *context, size_t 
 /* Takes the result. Waits while too many others have not been collected. */
 void hand_deliver(struct hand *hand, struct result *result);
 
-/* bundle.c: runs up to kernel_lanes() tasks of one protocol and delivers their results, unless
- * stopped. False when out of memory. */
+/* The rest is in bundle.c. */
+
+/* Whether two tasks are likely to share a block of lanes, and to take about as long. */
+bool bundle_alike(const struct task *a, const struct task *b);
+
+/* The most tasks like this one that a bundle should hold. */
+int bundle_limit(const struct kernel *kernel, const struct task *task);
+
+/* Runs tasks that are alike and delivers their results, unless stopped. False when out of memory.
+ */
 bool run_bundle(struct hand *hand, const struct task *tasks, int count);
 
 #endif

@@ -48,14 +48,17 @@ TEST(feedback_holds_the_drop_only_with_a_gain_above_one) {
     assert_near(on_the_grid("feedback", "rollers: 4").still, 100, 1e-9);
 }
 
-/* Within one point of the yardstick, as on the paper's mill. */
+/* Within one point of the yardstick, as on the paper's mill. On the last two, a full push
+ * throws the drop out of the box. */
 TEST(system_id_needs_no_change_for_other_mills) {
     static const char *const mills[] = {"roller_radius: 0.5",
                                         "roller_radius: 0.95, overrun: true",
                                         "box: 0.12, wiggle: 1.2",
                                         "box: 0.01, start: [0, 0], success_radius: 0.001",
                                         "dt: 0.1, lag: 0.03, ramp_up: 0.02, ramp_down: 0",
-                                        "dt: 0.01, lag: 0, steps: 100"};
+                                        "dt: 0.01, lag: 0, steps: 100",
+                                        "dt: 0.3",
+                                        "box: 0.003, start: [0, 0], success_radius: 1e-4"};
     for (int n = 0; n < 2 * COUNT(mills); n++) {
         char keys[200];
         (void)snprintf(keys, sizeof keys, "rollers: %d, %s", n % 2 ? 4 : 1, mills[n / 2]);

@@ -1,5 +1,8 @@
 /* How episodes and training end, in both kernels. */
 #include "numerics/support.h"
+#include "sweep/hand.h"
+
+#include <string.h>
 
 static const char *const kernels[] = {"reference", "auto"};
 
@@ -112,6 +115,24 @@ TEST(each_cell_of_the_grid_belongs_to_its_start) {
     ensemble_free(&run);
 }
 
+/* Or a time limit could end every attempt before its first result. */
+TEST(tasks_with_long_evaluations_or_large_curves_go_in_small_bundles) {
+    static const char *const jobs[] = {"{}", "controller: none", "eval_episodes: 100000",
+                                       "batches: 1000000"};
+    const struct kernel *kernel = kernel_named("auto");
+    for (int n = 0; n < COUNT(jobs); n++) {
+        struct job *job = NULL;
+        struct error error;
+        assert_int_equal(job_parse(jobs[n], strlen(jobs[n]), "test", NULL, 0, &job, &error),
+                         OUTCOME_OK);
+        struct task task = job_task(job, 0);
+        assert_int_equal(bundle_limit(kernel, &task), n < 2    ? kernel_lanes(kernel)
+                                                      : n == 2 ? 1
+                                                               : 3);
+        job_destroy(job);
+    }
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(runaway_weights_end_the_task_at_once),
@@ -121,6 +142,7 @@ int main(void) {
         cmocka_unit_test(the_first_update_from_the_origin_is_beta_times_the_reward),
         cmocka_unit_test(random_starts_fill_the_box),
         cmocka_unit_test(each_cell_of_the_grid_belongs_to_its_start),
+        cmocka_unit_test(tasks_with_long_evaluations_or_large_curves_go_in_small_bundles),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -1,5 +1,5 @@
 /* The learner of Vona and Lauga (2021), section III, in plain scalar code. The tuned kernels run
- * its twin, kernel/actor_critic.c. */
+ * its twin, kernel/tuned/actor_critic.c. */
 #include "learn/actor_critic.h"
 #include "learn/controller.h"
 #include "learn/sampler.h"

@@ -1,4 +1,4 @@
-/* A learner that sees only measured positions and its own pushes. It explores with random full
+/* A learner that sees only measured positions and its own pushes. It explores with random
  * pushes, fits each step's displacement as linear in the position, the pushes and the pushes of the
  * step before, and steers by that fit. */
 #include "learn/steering.h"
@@ -15,7 +15,8 @@ enum state {
     MODEL,                        /* [2][TERMS]: displacement in x and in y; stored */
     FORECAST = MODEL + 2 * TERMS, /* [2][TERMS]: next position along the unstable and stable axes */
     PRICE = FORECAST + 2 * TERMS,
-    SAMPLES = PRICE + 2,
+    ROOM = PRICE + 2, /* how far exploring pushes may move the drop */
+    SAMPLES,
     SUMS, /* the lower triangle of Σ t tᵀ, with t the terms and then the displacement */
     COLUMNS = TERMS + 2,
     STATE_SIZE = SUMS + COLUMNS * (COLUMNS + 1) / 2
@@ -103,7 +104,7 @@ static struct point unstable_axis(const double *along_x, const double *along_y) 
     return length > 0 ? (struct point){axis.x / length, axis.y / length} : (struct point){1, 0};
 }
 
-/* Reads no key but those that price effort: effort_penalty, wiggle, box and rollers. */
+/* Reads no key but the box, and those that price effort: effort_penalty, wiggle and rollers. */
 static void plan(const struct params *params, const struct pulse *pulse, double peclet,
                  double *state) {
     (void)pulse;
@@ -111,6 +112,7 @@ static void plan(const struct params *params, const struct pulse *pulse, double 
     const double *along_x = &state[MODEL];
     const double *along_y = &state[MODEL + TERMS];
     struct point axis = unstable_axis(along_x, along_y);
+    state[ROOM] = params->box / 3;
     for (int mode = 0; mode < 2; mode++) {
         double *forecast = &state[FORECAST + mode * TERMS];
         for (int term = 0; term < TERMS; term++) {
@@ -153,6 +155,25 @@ static void act(const real *state, real *memory, const struct senses *senses, re
     }
 }
 
+INLINE real sum_of(const real *state, int row, int column) {
+    return state[SUMS + row * (row + 1) / 2 + column];
+}
+
+/* Full pushes, unless those so far suggest that they would throw the drop out of the box, from
+ * where nothing is learned. A roller's first push is gentle. */
+INLINE real boldness(const real *state, const struct senses *senses) {
+    const double gentle = 1.0 / 32;
+    real reach = splat(0);
+    EACH_ROLLER (i) {
+        real tried = sum_of(state, TERM_PUSH + i, TERM_PUSH + i);
+        real moved = absolute(sum_of(state, TERMS, TERM_PUSH + i)) +
+                     absolute(sum_of(state, TERMS + 1, TERM_PUSH + i));
+        reach += senses->allowed[i] *
+                 pick(tried > 0, moved / (2 * tried), state[ROOM] / gentle / senses->rollers);
+    }
+    return larger(smaller(state[ROOM] / reach, splat(1)), splat(gentle * gentle));
+}
+
 /* Once a batch has given it a model, it first steers to within three pushes of the centre. There it
  * meets every roller, wherever training starts. */
 static void explore(const real *state, real *memory, const struct senses *senses,
@@ -163,11 +184,13 @@ static void explore(const real *state, real *memory, const struct senses *senses
     EACH_ROLLER (i) {
         reach += senses->allowed[i] * absolute(forecast.effect[i].x);
     }
-    mask far = (reach > 0) & (absolute(forecast.drift.x) + absolute(forecast.drift.y) > 3 * reach);
+    real size = boldness(state, senses);
+    mask far =
+        (reach > 0) & (absolute(forecast.drift.x) + absolute(forecast.drift.y) > 3 * size * reach);
     for (int i = 0; i < ROLLERS; i += 2) {
         struct spot coin = uniform_pairs(senses->address, SLOT_ACTION + i);
-        push[i] = pick(far, push[i], pick(coin.x < 0.5, splat(-1), splat(1)));
-        push[i + 1] = pick(far, push[i + 1], pick(coin.y < 0.5, splat(-1), splat(1)));
+        push[i] = pick(far, push[i], pick(coin.x < 0.5, -size, size));
+        push[i + 1] = pick(far, push[i + 1], pick(coin.y < 0.5, -size, size));
     }
 }
 
