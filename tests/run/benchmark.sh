@@ -13,20 +13,16 @@ cd "$scratch"
 
 calculate() { awk "BEGIN { printf \"$1\", $2 }"; }
 
-# Sets `seconds` and `megabytes`, the peak memory of the largest process.
-measure() {
-    local began=$EPOCHREALTIME
-    command time -f %M -o peak "$@" >/dev/null 2>log || { cat log >&2 && exit 1; }
-    seconds=$(calculate %.3f "$EPOCHREALTIME - $began")
-    megabytes=$(($(<peak) * 1024 / 1000000))
-}
+# row LABEL COMMAND...: its wall time, its processor time, and the memory of its largest process.
 row() {
-    measure "${@:2}"
-    echo "| $1 | $seconds | $megabytes |"
+    local wall user system kilobytes
+    command time -f '%e %U %S %M' -o usage "${@:2}" >/dev/null 2>log || { cat log >&2 && exit 1; }
+    read -r wall user system kilobytes <usage
+    calculate "| $1 | %.2f | %.2f | %.0f |\n" "$wall, $user + $system, $kilobytes * 1024 / 1e6"
 }
 
 part_million() {
-    printf '| step | seconds | peak MB |\n| --- | --- | --- |\n'
+    printf '| step | wall, s | processor, s | peak MB |\n| --- | --- | --- | --- |\n'
     local run=("$fourroll" run steps=10 episodes=5 eval_episodes=5 batches=2 keep=curves -o out.h5)
     local gamma="gamma={from: 0.5, to: 0.99, count: 100}" alpha="alpha={from: 1, to: 10, count: 100}"
     row "100,000 tasks (10,000 sets)" "${run[@]}" "$gamma" "$alpha" seeds=10 --overwrite
@@ -71,7 +67,7 @@ part_master() {
 }
 
 part_memory() {
-    printf "| the paper's job | seconds | peak MB of a rank |\n| --- | --- | --- |\n"
+    printf "| the paper's job | wall, s | processor, s | peak MB of a rank |\n| --- | --- | --- | --- |\n"
     row "one process" "$fourroll" run "$paper" -o out.h5 --overwrite
     row "two ranks" mpirun -np 2 "$fourroll" run "$paper" -o out.h5 --overwrite
 }
