@@ -111,7 +111,7 @@ static enum outcome check_sets(const struct check *check, unsigned *controllers)
 }
 
 /* What one task takes in the study's arrays, which are as large as its largest set needs. */
-static double task_bytes(const struct study *study, unsigned controllers) {
+static double task_bytes(const struct study *study, unsigned controllers, int *largest) {
     struct params params = study_params(study, 0);
     params.steps = (int32_t)setting_largest(study_setting(study, "steps"));
     params.order = (int32_t)setting_largest(study_setting(study, "order"));
@@ -126,20 +126,44 @@ static double task_bytes(const struct study *study, unsigned controllers) {
     double total = 0;
     for (int d = 0; d < DATASET_COUNT; d++) {
         total += numbers[d];
+        *largest = numbers[d] > numbers[*largest] ? d : *largest;
     }
     return total * sizeof(double);
 }
 
+/* The key that sets an axis's length; NULL for the few that are fixed. */
+static const char *const axis_key[AXIS_COUNT] = {
+    [AXIS_BATCH] = "batches",
+    [AXIS_EPISODE] = "eval_episodes",
+    [AXIS_I] = "order",
+    [AXIS_TEST_PECLET] = "test_peclet",
+    [AXIS_TEST_EPISODE] = "test_episodes",
+    [AXIS_X] = "grid",
+    [AXIS_TRACE] = "traces",
+    [AXIS_SAMPLE] = "steps",
+};
+
 static enum outcome check_size(const struct check *check, unsigned controllers, double *output) {
     const struct study *study = check->study;
-    const char *const *keys =
-        KEYS("grid", "traces", "test_episodes", "eval_episodes", "batches", "test_peclet");
-    double bytes = task_bytes(study, controllers);
+    int largest = 0;
+    double bytes = task_bytes(study, controllers, &largest);
+    const struct dataset_info *dataset = &dataset_table[largest];
+    const char *keys[MAX_DATASET_RANK + 1] = {"seeds"};
+    char names[100] = "";
+    for (int axis = 0, count = 0; axis < dataset->rank; axis++) {
+        const char *key = axis_key[dataset->axes[axis]];
+        if (key != NULL) {
+            size_t used = strlen(names);
+            (void)snprintf(names + used, sizeof names - used, "%s, ", key);
+            keys[count++] = key;
+        }
+    }
     if (bytes > MAX_RECORD_MIB * 0x1p20) {
         return clash(check, keys,
-                     "one task would store %s MiB, past the limit of %d MiB; lower grid, traces, "
-                     "steps or the episodes, or store less with 'keep'",
-                     number_spell_rounded(bytes / 0x1p20, 4).text, MAX_RECORD_MIB);
+                     "one task would store %s MiB, past the limit of %d MiB, with %s the largest; "
+                     "lower %sor store less with 'keep'",
+                     number_spell_rounded(bytes / 0x1p20, 4).text, MAX_RECORD_MIB, dataset->name,
+                     names);
     }
     *output += bytes * (double)(study->sets * study->starts * study->seeds);
     if (*output > MAX_OUTPUT_GIB * 0x1p30) {

@@ -85,7 +85,7 @@ enum outcome repeats_refuse(const struct setting *column, size_t width, struct e
     }
     return REFUSE(error, column->place, "%s: %s is repeated; give each value once%s", key->name,
                   key_spell(key, *value).text,
-                  key->type == KEY_REAL && *value == 0 ? ", and write 0.5, not a decimal comma"
+                  key->type == KEY_REAL && *value == 0 ? ", and write a decimal comma as a point"
                                                        : "");
 }
 

@@ -8,7 +8,7 @@
 #include <string.h>
 
 #define DIGITS "0123456789"
-#define COMMA_HINT "; if that is a decimal comma or a thousands separator, write 0.5 or 1000"
+#define COMMA_HINT "; write a decimal comma as a point, and leave out a thousands separator"
 
 struct place place_at(struct place place, const struct node *node) {
     return (struct place){place.origin, node->line};
@@ -69,7 +69,7 @@ static const char *problem_with_number(const struct key *key, const char *text, 
     if (!number_parse(text, value)) {
         return strchr(text, ',') != NULL
                    ? "has a decimal comma, a thousands separator, or is a list without brackets: "
-                     "write 0.5, 1000 or [1, 2]"
+                     "use a point, leave it out, or add the brackets"
                    : "is not a number";
     }
     if (key->type == KEY_INTEGER && may_be_thousands(text)) {
@@ -148,7 +148,7 @@ static enum outcome read_point(const struct setting *setting, const struct node 
                   (may_be_decimals(node->first->next) || may_be_decimals(node->first->next->next));
     return REFUSE(error, place_at(setting->place, node),
                   "%s: a point is [x, y], and several are [[x, y], [x, y]]%s", setting->key->name,
-                  commas ? "; write 0.5, not a decimal comma" : "");
+                  commas ? "; write a decimal comma as a point" : "");
 }
 
 static enum outcome read_points(struct setting *setting, const struct node *node,

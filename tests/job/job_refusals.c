@@ -123,6 +123,8 @@ TEST(sizes_past_the_limits_are_refused) {
     REFUSED("gamma: {from: 0, to: 1, count: 1e18}", "count", "out of range");
     REFUSED("grid: 16001", "job.yaml:1: grid", "one task", "limit");
     REFUSED("{traces: 1e6, steps: 1e6, test_peclet: {from: 1, to: 64, count: 64}}", "one task");
+    REFUSED("steps: 1e6\ntraces: 1\neval_episodes: 1", "job.yaml:2: traces", "trace_omega",
+            "traces, steps");
     REFUSED("seeds: 1e6\ngrid: 501", "job.yaml:2: grid", "GiB", "keep");
     REFUSED("test_peclet: {from: 1, to: 65, count: 65}", "limit of 64");
     job_destroy(accepted("seeds: 1e6\ngrid: 16001\nkeep: curves", NULL));
