@@ -14,29 +14,51 @@ static const double TRIAL_SECONDS = 1;
 
 struct estimate {
     unsigned long long tasks, done;
-    double steps, seconds, bytes;
+    double seconds, bytes;
 };
 
-/* Fills one thread's lanes with short tasks of sets from all over the study. */
-static enum outcome time_trial(struct crew *crew, const struct study *study, int lanes,
-                               const struct protocol *protocol, double *rate, struct error *error) {
-    struct task *tasks = calloc((size_t)lanes, sizeof *tasks);
+/* A step costs differently in each. */
+enum part { PART_LEARNING, PART_TESTS, PART_TRACES, PARTS };
+
+/* A short task of the study's kind that consists almost wholly of one part. */
+static struct task miniature(const struct study *study, size_t set, enum part part,
+                             struct protocol *protocol) {
+    struct task task = {study_params(study, set), protocol, {0, 0}, (uint32_t)set, 0};
+    const struct protocol *real = &study->protocol;
+    *protocol = *real;
+    protocol->batches = protocol->eval_episodes = 1;
+    protocol->grid = 0;
+    protocol->test_episodes = part == PART_TESTS ? 256 : 0;
+    protocol->traces = part == PART_TRACES ? 8 : 0;
+    if (part == PART_LEARNING) {
+        double scale = fmin(1, 200 / fmax(study_params(study, 0).episodes, real->eval_episodes));
+        protocol->eval_episodes = (int32_t)ceil(scale * real->eval_episodes);
+        task.params.episodes = (int32_t)fmin(ceil(scale * task.params.episodes), 1000);
+    } else {
+        task.params.episodes = 1;
+    }
+    /* From the centre, even an untrained drop stays in the box this long. */
+    task.params.steps = task.params.steps < 20 ? task.params.steps : 20;
+    return task;
+}
+
+/* Times `count` miniatures, of sets from all over the study, on the crew's one thread. */
+static enum outcome time_trial(struct crew *crew, const struct study *study, enum part part,
+                               size_t count, struct protocol *protocol, double *rate,
+                               struct error *error) {
+    struct task *tasks = calloc(count, sizeof *tasks);
     if (tasks == NULL) {
         return no_memory(error);
     }
     double steps = 0;
-    for (int i = 0; i < lanes; i++) {
-        struct params params = study_params(study, (size_t)i * study->sets / (size_t)lanes);
-        params.steps = params.steps < 40 ? params.steps : 40;
-        params.episodes = protocol->eval_episodes;
-        tasks[i] = (struct task){
-            params, protocol, {study->start[0][0], study->start[0][1]}, (uint32_t)i, (uint64_t)i};
+    for (size_t i = 0; i < count; i++) {
+        tasks[i] = miniature(study, i * study->sets / count, part, protocol);
         steps += task_steps_at_most(&tasks[i]);
     }
     double began = clock_seconds();
-    enum outcome outcome = crew_submit(crew, tasks, (size_t)lanes, error);
+    enum outcome outcome = crew_submit(crew, tasks, count, error);
     free(tasks);
-    for (int left = lanes; left > 0 && outcome == OUTCOME_OK;) {
+    for (size_t left = count; left > 0 && outcome == OUTCOME_OK;) {
         struct result *results = NULL;
         outcome = crew_collect(crew, 1, &results, error);
         for (struct result *next = NULL; results != NULL; results = next, left--) {
@@ -48,30 +70,36 @@ static enum outcome time_trial(struct crew *crew, const struct study *study, int
     return outcome;
 }
 
-/* In steps a second, of those that task_steps_at_most() counts. */
+/* In steps a second. Fewer tasks than lanes train more slowly. */
 static enum outcome measure_rate(const struct study *study, const struct kernel *kernel,
-                                 double *rate, struct error *error) {
-    struct protocol protocol = {.success_radius = study->protocol.success_radius,
-                                .test_peclet = {INFINITY},
-                                .test_peclets = 1,
-                                .batches = 2,
-                                .eval_episodes = 100,
-                                .grid_episodes = 1};
+                                 enum part part, size_t pending, double *rate,
+                                 struct error *error) {
+    size_t most = part == PART_LEARNING ? (size_t)kernel_lanes(kernel) : 4;
+    struct protocol protocol;
     struct crew *crew = NULL;
     TRY(crew_create(kernel, 1, &crew, error));
-    enum outcome outcome = time_trial(crew, study, kernel_lanes(kernel), &protocol, rate, error);
+    enum outcome outcome =
+        time_trial(crew, study, part, pending < most ? pending : most, &protocol, rate, error);
     crew_destroy(crew);
     return outcome;
 }
 
 static struct estimate count_study(const struct job *job, const struct study *study,
-                                   const bool *resumed) {
+                                   const bool *resumed, double steps[PARTS]) {
     struct estimate estimate = {.tasks = study->sets * study->starts * study->seeds,
                                 .bytes = study_bytes(study)};
+    const struct protocol *protocol = &study->protocol;
+    double tests = protocol->test_episodes + pow(protocol->grid, 2) * protocol->grid_episodes;
     struct cursor cursor = {.job = job};
     for (uint64_t id = study->first_task; id < study->first_task + estimate.tasks; id++) {
         estimate.done += resumed[id];
-        estimate.steps += resumed[id] ? 0 : cursor_move(&cursor, id)->work;
+        if (!resumed[id]) {
+            const struct params *params = &cursor_move(&cursor, id)->task.params;
+            double each = (double)params->steps * protocol->test_peclets;
+            steps[PART_LEARNING] += cursor.work - each * (tests + protocol->traces);
+            steps[PART_TESTS] += each * tests;
+            steps[PART_TRACES] += each * protocol->traces;
+        }
     }
     return estimate;
 }
@@ -88,16 +116,18 @@ static void print_estimate(const struct estimate *estimate) {
 static enum outcome print_plan(const struct job *job, const struct kernel *kernel,
                                const bool *resumed, struct error *error) {
     struct estimate total = {0};
-    double rate = INFINITY;
-    double trials = 0;
+    double rate[PARTS] = {INFINITY, INFINITY, INFINITY};
+    double until = clock_seconds() + TRIAL_SECONDS;
     for (const struct study *study = job->study; study < job->study + job->studies; study++) {
-        struct estimate estimate = count_study(job, study, resumed);
-        double began = clock_seconds();
-        if (estimate.steps > 0 && trials < TRIAL_SECONDS) {
-            TRY(measure_rate(study, kernel, &rate, error));
+        double steps[PARTS] = {0};
+        struct estimate estimate = count_study(job, study, resumed, steps);
+        for (enum part part = 0; part < PARTS; part++) {
+            if (steps[part] > 0 && (clock_seconds() < until || isinf(rate[part]))) {
+                TRY(measure_rate(study, kernel, part, estimate.tasks - estimate.done, &rate[part],
+                                 error));
+            }
+            estimate.seconds += steps[part] / rate[part];
         }
-        trials += clock_seconds() - began;
-        estimate.seconds = estimate.steps / rate;
         printf("study %s (sets %zu, starts %zu, seeds %zu): ", study->name, study->sets,
                study->starts, study->seeds);
         print_estimate(&estimate);

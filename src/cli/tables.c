@@ -90,7 +90,11 @@ static void learning_line(struct table *table, size_t row, const struct summary 
     setting_cells(table, row);
     mean_cell(table, "distance", &summary->distance, false);
     mean_cell(table, "success", &summary->success, true);
-    cell(table, "Δ", isnan(summary->delta) ? "-" : "%.3f", summary->delta);
+    cell(table, "Δ",
+         isnan(summary->delta)  ? "-"
+         : summary->delta < 100 ? "%.3f"
+                                : "%.3g",
+         summary->delta);
     if (table->stops_early) {
         cell(table, "batches", summary->batches.count > 0 ? "%.1f" : "-", summary->batches.mean);
     }

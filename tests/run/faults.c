@@ -38,10 +38,10 @@ static enum moment count_path(const char *path) {
 }
 
 static enum moment count_descriptor(int fd) {
-    char entry[64];
-    char path[PATH_MAX] = "";
-    (void)snprintf(entry, sizeof entry, "/proc/self/fd/%d", fd);
-    return readlink(entry, path, sizeof path - 1) > 0 ? count_path(path) : BEFORE;
+    char fd_path[64];
+    char target[PATH_MAX] = "";
+    (void)snprintf(fd_path, sizeof fd_path, "/proc/self/fd/%d", fd);
+    return readlink(fd_path, target, sizeof target - 1) > 0 ? count_path(target) : BEFORE;
 }
 
 static void strike(enum moment moment) {
