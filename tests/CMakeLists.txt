@@ -9,6 +9,10 @@ endfunction()
 # A libFuzzer program fuzz_NAME, and a short run of it that starts from the calling folder's corpus/.
 function(fourroll_fuzzer name)
   if(NOT FOURROLL_FUZZ)
+    # Never built, but it tells the linters how to compile these files.
+    add_library(fuzz_${name} OBJECT EXCLUDE_FROM_ALL ${ARGN})
+    target_include_directories(fuzz_${name} PRIVATE ${PROJECT_SOURCE_DIR}/tests)
+    target_link_libraries(fuzz_${name} PRIVATE fourroll_core)
     return()
   endif()
   add_executable(fuzz_${name} ${ARGN})
