@@ -4,8 +4,8 @@
  * worker a bundle, another whenever that asks, and at last TAG_STOP, which the worker answers with
  * its last results and TAG_GOODBYE.
  *
- * Every collective goes to or from rank 0: no barrier, no split. Where two ranks first write to
- * each other at the same moment, Open MPI 4.1's TCP transport can drop both connections and hang.
+ * Every collective goes to or from rank 0: no barrier, no split. Two ranks that first write to each
+ * other at the same moment are suspected of hanging Open MPI 4.1's TCP transport at start-up.
  *
  * team_join() makes every MPI error fatal, so a call that returns has succeeded. */
 #ifndef FOURROLL_PARALLEL_WIRE_H
