@@ -126,7 +126,7 @@ def test_the_tests_of_a_users_own_function_are_plotted(run_job, tmp_path):
     """`fourroll.evaluate` writes such a file: no job, and its own word for the controller."""
     path = run_job("{controller: none, batches: 1, eval_episodes: 1, grid: 5, test_peclet: [1e4]}")
     with h5py.File(path, "r+") as file:
-        del file.attrs["job"]
+        del file.attrs["job"], file["main/controller"].attrs["fourroll_checksums"]
         file["main/controller"][0] = "my $net$"
     assert main([str(path), "-o", str(tmp_path)]) == 0
     assert (tmp_path / "main-heat_maps.png").exists()

@@ -1,6 +1,6 @@
 add_executable(fourroll main.c arguments.c
   run.c run_request.c dry_run.c meter.c
-  show.c tally.c summary.c ranking.c tables.c csv.c snapshot.c
+  show.c tally.c summary.c ranking.c tables.c crash.c csv.c snapshot.c
   keys.c flow.c units.c units_request.c quantity.c
   bench.c bench_run.c bench_solver.c bench_works.c)
 target_link_libraries(fourroll PRIVATE fourroll_mpi)

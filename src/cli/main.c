@@ -1,6 +1,8 @@
 #include "cli/arguments.h"
 #include "cli/commands.h"
+#include "cli/crash.h"
 #include "job/spelling.h"
+#include "store/additions.h"
 #include "store/version.h"
 
 #include <errno.h>
@@ -70,6 +72,7 @@ int main(int argc, char **argv) {
     }
     /* A write past the file-size limit then fails with a message. */
     (void)signal(SIGXFSZ, SIG_IGN);
+    while_copying = blame_crashes_on;
     int code = dispatch(argc - 1, argv + 1);
     if ((fflush(stdout) != 0 || ferror(stdout)) && errno != EPIPE && code == OUTCOME_OK) {
         perror("fourroll: cannot write the output");

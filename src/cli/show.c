@@ -48,6 +48,19 @@ static enum outcome print_request(struct archive *archive, const struct request 
                         : print_choice(archive, choice, error);
 }
 
+/* The table reads only some of the datasets, and fails if those are damaged. */
+static enum outcome warn_of_damage(struct archive *archive, const char *path, struct error *error) {
+    struct damage damage = {0};
+    TRY(archive_verify(archive, &damage, error));
+    if (damage.found) {
+        (void)fprintf(stderr,
+                      "fourroll: warning: %s is damaged, in the results of %llu of its tasks; "
+                      "running its job again mends it\n",
+                      path, (unsigned long long)damage.tasks);
+    }
+    return OUTCOME_OK;
+}
+
 static enum outcome show(int argc, char **argv, struct error *error) {
     bool help = false;
     struct request request = {0};
@@ -69,7 +82,8 @@ static enum outcome show(int argc, char **argv, struct error *error) {
     if (archive_warning(archive) != NULL) {
         (void)fprintf(stderr, "fourroll: warning: %s; it is ignored\n", archive_warning(archive));
     }
-    enum outcome outcome = print_request(archive, &request, error);
+    enum outcome outcome = warn_of_damage(archive, argv[0], error);
+    outcome = outcome == OUTCOME_OK ? print_request(archive, &request, error) : outcome;
     archive_close(archive);
     return outcome;
 }

@@ -14,6 +14,14 @@ struct controller_info {
     int learned;     /* how many numbers it keeps in the dataset `learned` */
 };
 
+/* A run of a controller's state, which checkpoints save under this name. */
+struct state_section {
+    const char *name;
+    int first, count;
+};
+
+enum { MAX_SECTIONS = 24 };
+
 int controller_count(void);
 const struct controller_info *controller_info(int controller);
 

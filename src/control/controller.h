@@ -12,6 +12,8 @@
 #include "control/random.h"
 #include "model/drop.h"
 
+#include <stddef.h>
+
 enum { MAX_STATE = 2112, MAX_MEMORY = 96 };
 
 /* A weight beyond this has diverged. */
@@ -55,6 +57,10 @@ struct controller {
     act_function *explore;
     void (*learn)(real *state, real *memory, const struct transition *step);
     void (*conclude)(const struct params *params, double *state);
+
+    /* All that `learn` gathers beside the stored numbers, in the state's order, and ending with one
+     * that has no name. Whatever else the state holds, `plan` must be able to set again. */
+    const struct state_section *gathered;
 };
 
 /* The build of a controller for the kernel that is being compiled. */

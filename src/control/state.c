@@ -49,3 +49,21 @@ int weights_count(const struct params *params) {
     return is_actor_critic(params) ? actor_critic_size(params->order) - AC_ACTOR
                                    : controller_info(params->controller)->learned;
 }
+
+int state_sections(const struct params *params, struct state_section section[MAX_SECTIONS]) {
+    if (is_actor_critic(params)) {
+        int critic = critic_offset(params->order);
+        section[0] = (struct state_section){"actor", AC_ACTOR, critic - AC_ACTOR};
+        section[1] = (struct state_section){"critic", critic, state_size(params) - critic};
+        return 2;
+    }
+    int count = 0;
+    if (weights_count(params) > 0) {
+        section[count++] = (struct state_section){"learned", 0, weights_count(params)};
+    }
+    const struct state_section *next = controller_at_scalar(params->controller)->gathered;
+    while (next != NULL && next->name != NULL && count < MAX_SECTIONS) {
+        section[count++] = *next++;
+    }
+    return count;
+}

@@ -2,6 +2,7 @@
 #ifndef FOURROLL_CONTROL_STATE_H
 #define FOURROLL_CONTROL_STATE_H
 
+#include "control/catalog.h"
 #include "control/params.h"
 #include "model/drop.h"
 
@@ -19,5 +20,8 @@ bool state_conclude(const struct params *params, double *state);
 /* The numbers that training has set: the actor followed by the critic, or `learned`. */
 int weights_offset(const struct params *params);
 int weights_count(const struct params *params);
+
+/* Lists all that training has set or gathered, in the state's order, and returns the count. */
+int state_sections(const struct params *params, struct state_section section[MAX_SECTIONS]);
 
 #endif

@@ -1,7 +1,7 @@
 target_sources(fourroll_core PRIVATE
-  lock.c contents.c frame.c journal.c
-  hdf.c group.c shape.c delta.c repeats.c result_reader.c result_writer.c
-  additions.c archive.c growth.c store.c version.c)
+  lock.c contents.c formats.c frame.c repeats.c parts.c journal.c
+  hdf.c block_sum.c heap.c input.c group.c shape.c delta.c result_reader.c result_writer.c
+  copy.c additions.c archive.c growth.c store.c version.c)
 target_link_libraries(fourroll_core PUBLIC ZLIB::ZLIB)
 
 # The commit is looked up at every build; the header changes only when it does.

@@ -7,8 +7,13 @@
 #include "job/job.h"
 
 /* Copies every group, dataset, link and attribute that is not fourroll's from the result file, if
- * there is one, to the partial file, which holds `job`. Bad input if some could not be read. */
+ * there is one, to the partial file, which holds `job`. It compares the copies. Bad input if some
+ * could not be copied. */
 enum outcome keep_additions(const struct paths *paths, const struct job *job, struct error *error);
+
+/* NULL, or called with the old file's path before the copying and with NULL after it. Damage to a
+ * fill value, or to text within a user's compound type, is met only by HDF5, which may crash. */
+extern void (*while_copying)(const char *path);
 
 /* Gives `to` the group and the extended attributes of `from`, access lists among them, as far as
  * the file system lets it. */

@@ -54,6 +54,11 @@ const char *archive_warning(const struct archive *archive) {
     return archive->stale ? archive->warning.message : NULL;
 }
 
+enum outcome archive_verify(struct archive *archive, struct damage *damage, struct error *error) {
+    return archive->reader != NULL ? reader_verify(archive->reader, false, damage, error)
+                                   : OUTCOME_OK;
+}
+
 void archive_settle(struct archive *archive) {
     if (archive->reader != NULL &&
         !labels_equal(reader_contents(archive->reader)->label, archive_label(archive))) {

@@ -9,6 +9,16 @@ bool labels_equal(struct label a, struct label b) {
     return a.reference == b.reference && strcmp(a.job, b.job) == 0;
 }
 
+const struct study *study_at(const struct job *job, const char *path) {
+    size_t length = strcspn(path, "/");
+    for (const struct study *study = job->study; study < job->study + job->studies; study++) {
+        if (strncmp(study->name, path, length) == 0 && study->name[length] == '\0') {
+            return study;
+        }
+    }
+    return NULL;
+}
+
 const char *kernel_family(bool reference) {
     return reference ? "reference" : "tuned";
 }

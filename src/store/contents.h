@@ -22,6 +22,9 @@ struct contents {
 
 bool labels_equal(struct label a, struct label b);
 
+/* The study whose group is the first part of a path in the result file, or NULL. */
+const struct study *study_at(const struct job *job, const char *path);
+
 /* "reference" or "tuned", as files spell it. */
 const char *kernel_family(bool reference);
 

@@ -3,6 +3,7 @@
 #include <hdf5_hl.h>
 #include <math.h>
 #include <stdio.h>
+#include <stdlib.h>
 
 enum { COMPACT_VALUES = 1024, CHUNK_VALUES = 1 << 19 };
 
@@ -20,9 +21,8 @@ static void put_attribute(struct hdf *hdf, hid_t object, const char *name, hid_t
     hdf_close(hdf, attribute);
 }
 
-/* A list of `count` values, or a scalar if that is 0. */
-static void set_list(struct hdf *hdf, hid_t object, const char *name, hid_t type, hsize_t count,
-                     const void *values) {
+void set_list(struct hdf *hdf, hid_t object, const char *name, hid_t type, hsize_t count,
+              const void *values) {
     hid_t space = hdf_check(hdf, H5Screate_simple(count > 0, &count, NULL));
     put_attribute(hdf, object, name, type, space, values);
     hdf_close(hdf, space);
@@ -38,6 +38,14 @@ void set_text(struct hdf *hdf, hid_t object, const char *name, const char *text)
     hdf_close(hdf, type);
 }
 
+void set_fixed_text(struct hdf *hdf, hid_t object, const char *name, const char *text) {
+    hid_t type = hdf_check(hdf, H5Tcopy(H5T_C_S1));
+    hdf_check(hdf, H5Tset_size(type, strlen(text)));
+    hdf_check(hdf, H5Tset_strpad(type, H5T_STR_NULLPAD));
+    set_attribute(hdf, object, name, type, text);
+    hdf_close(hdf, type);
+}
+
 static hid_t dataset_creation(struct hdf *hdf, bool filled) {
     hid_t creation = hdf_check(hdf, H5Pcreate(H5P_DATASET_CREATE));
     hdf_check(hdf, H5Pset_obj_track_times(creation, false));
@@ -47,22 +55,32 @@ static hid_t dataset_creation(struct hdf *hdf, bool filled) {
     return creation;
 }
 
-void group_create(struct group *group, struct hdf *hdf, hid_t file, const char *name,
-                  bool compact) {
+hid_t link_properties(struct hdf *hdf) {
     hid_t link = hdf_check(hdf, H5Pcreate(H5P_LINK_CREATE));
     hdf_check(hdf, H5Pset_char_encoding(link, H5T_CSET_UTF8));
+    return link;
+}
+
+hid_t create_group(struct hdf *hdf, hid_t file, const char *path) {
+    hid_t link = link_properties(hdf);
     hid_t creation = hdf_check(hdf, H5Pcreate(H5P_GROUP_CREATE));
     keep_order(hdf, creation);
-    hid_t handle = hdf_check(hdf, H5Gcreate2(file, name, link, creation, H5P_DEFAULT));
+    hid_t group = hdf_check(hdf, H5Gcreate2(file, path, link, creation, H5P_DEFAULT));
     hdf_close(hdf, creation);
     hdf_close(hdf, link);
-    *group = (struct group){.hdf = hdf, .handle = handle, .compact = compact};
+    return group;
+}
+
+void group_create(struct group *group, struct hdf *hdf, hid_t file, const struct job *job,
+                  const struct study *study) {
+    *group = (struct group){.hdf = hdf,
+                            .handle = create_group(hdf, file, study->name),
+                            .first_id = (int)(study - job->study) * SCALE_COUNT,
+                            .compact = is_compact(job)};
     group->text = hdf_text_type(hdf);
     group->scalar = hdf_check(hdf, H5Screate(H5S_SCALAR));
     group->scale_list = hdf_check(hdf, H5Tvlen_create(H5T_STD_REF_OBJ));
-    /* By default the library would clear a megabyte to convert a few values. */
-    group->transfer = hdf_check(hdf, H5Pcreate(H5P_DATASET_XFER));
-    hdf_check(hdf, H5Pset_buffer(group->transfer, 1 << 15, NULL, NULL));
+    group->transfer = hdf_transfer(hdf);
     for (int filled = 0; filled < 2; filled++) {
         group->in_header[filled] = dataset_creation(hdf, filled);
         hdf_check(hdf, H5Pset_layout(group->in_header[filled], H5D_COMPACT));
@@ -98,8 +116,8 @@ void group_close(struct group *group) {
     }
 }
 
-/* Numbers get a checksum. HDF5 has none for text of variable length. It copies a chunk whole to
- * check any part, so a large task is cut into several. */
+/* Numbers get HDF5's checksum too, for other readers. It copies a chunk whole to check any part, so
+ * a large task is cut into several. */
 static hid_t choose_layout(const struct group *group, const struct array *array) {
     struct hdf *hdf = group->hdf;
     bool filled = array->chunk != NULL;
@@ -147,8 +165,28 @@ static hid_t create_dataset(struct group *group, const struct array *array, hobj
     return dataset;
 }
 
-static void write_all(struct group *group, hid_t dataset, hid_t in_memory, const void *values) {
-    hdf_check(group->hdf, H5Dwrite(dataset, in_memory, H5S_ALL, H5S_ALL, group->transfer, values));
+/* As one block. */
+static void write_all(struct group *group, const struct array *array, hid_t dataset,
+                      const void *values) {
+    struct hdf *hdf = group->hdf;
+    bool is_text = array->type == group->text;
+    hdf_check(hdf, H5Dwrite(dataset, is_text ? group->text : H5T_NATIVE_DOUBLE, H5S_ALL, H5S_ALL,
+                            group->transfer, values));
+    struct block_sums sums = {.rank = array->rank};
+    size_t count = 1;
+    for (int r = 0; r < array->rank; r++) {
+        count *= sums.length[r] = sums.block[r] = group->length[array->axes[r]];
+    }
+    struct block_sum sum = {0};
+    sum_numbers(&sum, values, is_text ? 0 : count);
+    for (const char *const *text = values; is_text && count-- > 0; text++) {
+        sum_text(&sum, *text, strlen(*text));
+    }
+    if (hdf_check(hdf, sums_create(&sums) ? 0 : -1) >= 0) {
+        sums_put(&sums, (hsize_t[MAX_RANK]){0}, sum.value);
+        set_fixed_text(hdf, dataset, SUMS_ATTRIBUTE, sums.text);
+    }
+    free(sums.text);
 }
 
 void group_add_scale(struct group *group, const struct array *array, size_t length,
@@ -160,9 +198,11 @@ void group_add_scale(struct group *group, const struct array *array, size_t leng
     group->length[axis] = length;
     hid_t scale = group->scale[axis] = create_dataset(group, array, &group->reference[axis]);
     if (values != NULL) {
-        write_all(group, scale, H5T_NATIVE_DOUBLE, values);
+        write_all(group, array, scale, values);
     }
     hdf_check(group->hdf, H5DSset_scale(scale, values != NULL ? array->name : no_coordinate));
+    put_attribute(group->hdf, scale, AXIS_ID_ATTRIBUTE, H5T_NATIVE_INT, group->scalar,
+                  &(int){group->first_id + axis});
 }
 
 /* H5DSattach_scale() would write both lists anew for each axis of each array. */
@@ -182,9 +222,8 @@ hid_t group_add_array(struct group *group, const struct array *array) {
     return dataset;
 }
 
-void group_put_array(struct group *group, const struct array *array, hid_t in_memory,
-                     const void *values) {
+void group_put_array(struct group *group, const struct array *array, const void *values) {
     hid_t dataset = group_add_array(group, array);
-    write_all(group, dataset, in_memory, values);
+    write_all(group, array, dataset, values);
     hdf_close(group->hdf, dataset);
 }

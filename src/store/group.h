@@ -2,10 +2,14 @@
 #ifndef FOURROLL_STORE_GROUP_H
 #define FOURROLL_STORE_GROUP_H
 
+#include "store/block_sum.h"
 #include "store/hdf.h"
 
 /* The axes of task/datasets.h come first. */
 enum { SCALE_SET = AXIS_COUNT, SCALE_START, SCALE_SEED, SCALE_PAIR, SCALE_COUNT };
+
+/* netCDF knows an axis by this attribute of its scale. Each study has SCALE_COUNT numbers. */
+#define AXIS_ID_ATTRIBUTE "_Netcdf4Dimid"
 
 /* An entry of a scale's attribute REFERENCE_LIST. */
 struct scale_user {
@@ -18,6 +22,7 @@ enum { MAX_ARRAYS = MAX_KEYS + DATASET_COUNT + 8 };
 struct group {
     struct hdf *hdf;
     hid_t handle;
+    int first_id; /* of its axes, as netCDF numbers those of the whole file */
     bool compact; /* small arrays go into their headers, which is faster and has a checksum too */
     hid_t text, scalar, scale_list, transfer; /* made once, since each costs microseconds */
     hid_t in_header[2]; /* so too the creation of a compact array, without and with a fill value */
@@ -40,10 +45,25 @@ struct array {
 /* Makes a group or a file list its members in the order of their creation. */
 void keep_order(struct hdf *hdf, hid_t creation);
 
+/* New properties for a link whose name is UTF-8. */
+hid_t link_properties(struct hdf *hdf);
+
+/* A new group that keeps that order, without which netCDF cannot add to a file. */
+hid_t create_group(struct hdf *hdf, hid_t file, const char *path);
+
+/* A list of `count` values, or a scalar if that is 0. */
+void set_list(struct hdf *hdf, hid_t object, const char *name, hid_t type, hsize_t count,
+              const void *values);
 void set_attribute(struct hdf *hdf, hid_t object, const char *name, hid_t type, const void *value);
 void set_text(struct hdf *hdf, hid_t object, const char *name, const char *text);
 
-void group_create(struct group *group, struct hdf *hdf, hid_t file, const char *name, bool compact);
+/* Text that is not empty, kept with the attribute itself and not in a heap, which has no checksum.
+ */
+void set_fixed_text(struct hdf *hdf, hid_t object, const char *name, const char *text);
+
+/* The group of one of the job's studies. */
+void group_create(struct group *group, struct hdf *hdf, hid_t file, const struct job *job,
+                  const struct study *study);
 void group_close(struct group *group);
 
 /* Adds the axis `array->axes[0]` with its dimension scale. Without `values`, netCDF readers see the
@@ -54,8 +74,8 @@ void group_add_scale(struct group *group, const struct array *array, size_t leng
 /* The caller closes the dataset. */
 hid_t group_add_array(struct group *group, const struct array *array);
 
-/* Adds an array and writes all of it from `values`, which are of type `in_memory`. */
-void group_put_array(struct group *group, const struct array *array, hid_t in_memory,
-                     const void *values);
+/* Adds an array and writes all of it from `values`: doubles, or pointers if its type is
+ * `group->text`. */
+void group_put_array(struct group *group, const struct array *array, const void *values);
 
 #endif

@@ -33,6 +33,20 @@ hid_t hdf_check(struct hdf *hdf, hid_t result) {
     return result;
 }
 
+bool hdf_require(struct hdf *hdf, bool condition) {
+    if (!condition && !hdf->failed) {
+        *hdf = (struct hdf){.failed = true};
+    }
+    return !hdf->failed;
+}
+
+bool hdf_reserve(struct hdf *hdf, struct buffer *buffer, size_t bytes) {
+    if (!hdf->failed && buffer_reserve(buffer, bytes, &(struct error){""}) != OUTCOME_OK) {
+        *hdf = (struct hdf){true, ENOMEM};
+    }
+    return !hdf->failed;
+}
+
 /* The library leaves these two behind when it looks for plug-ins and links. */
 bool hdf_system_failed(const struct hdf *hdf) {
     return hdf->failed && hdf->cause != 0 && hdf->cause != ENOENT && hdf->cause != EINVAL;
@@ -47,6 +61,12 @@ enum outcome hdf_outcome(const struct hdf *hdf, const char *verb, const char *pa
         return fail(error, OUTCOME_FAILED,
                     "cannot %s %s: another program has locked it. Close that, or unset "
                     "HDF5_USE_FILE_LOCKING",
+                    verb, path);
+    }
+    if (hdf->cause == ENOPKG) {
+        return fail(error, OUTCOME_FAILED,
+                    "cannot %s %s: it was compressed with a filter that this HDF5 lacks. Set "
+                    "HDF5_PLUGIN_PATH, or unpack it with 'h5repack -f NONE'",
                     verb, path);
     }
     return fail(error, OUTCOME_FAILED, "cannot %s %s: %s", verb, path,
@@ -80,6 +100,9 @@ hid_t hdf_file_access(struct hdf *hdf) {
     (void)H5dont_atexit();
     hdf_check(hdf, H5Eset_auto2(H5E_DEFAULT, NULL, NULL));
     hid_t access = hdf_check(hdf, H5Pcreate(H5P_FILE_ACCESS));
+    /* Without a log this is the plain driver under another name. So a file that the caller has open
+     * is not shared with us, which would fail on its locking flag, or give its outdated cache. */
+    hdf_check(hdf, H5Pset_fapl_log(access, NULL, 0, 0));
     /* Whole chunks are moved at a time, so a cache would only take memory. */
     hdf_check(hdf, H5Pset_cache(access, 0, 0, 0, 1));
     keep_few_objects(hdf, access);
@@ -87,6 +110,13 @@ hid_t hdf_file_access(struct hdf *hdf) {
     hdf_check(hdf, H5Pset_file_locking(access, false, true));
 #endif
     return access;
+}
+
+hid_t hdf_transfer(struct hdf *hdf) {
+    /* By default the library would clear a megabyte to convert a few values. */
+    hid_t transfer = hdf_check(hdf, H5Pcreate(H5P_DATASET_XFER));
+    hdf_check(hdf, H5Pset_buffer(transfer, 1 << 15, NULL, NULL));
+    return transfer;
 }
 
 hid_t hdf_text_type(struct hdf *hdf) {
@@ -111,16 +141,6 @@ bool hdf_read_attribute(struct hdf *hdf, hid_t object, const char *name, hid_t t
     return read;
 }
 
-char *hdf_read_text(struct hdf *hdf, hid_t object, const char *name) {
-    hid_t type = hdf_text_type(hdf);
-    char *stored = NULL;
-    bool read = hdf_read_attribute(hdf, object, name, type, (void *)&stored) && stored != NULL;
-    char *text = read ? strdup(stored) : NULL;
-    hdf_check(hdf, read && text == NULL ? -1 : H5free_memory(stored));
-    hdf_close(hdf, type);
-    return text;
-}
-
 int hdf_dimensions(const struct shape *shape, enum dataset dataset, const size_t tasks[TASK_RANK],
                    hsize_t lengths[MAX_RANK]) {
     const struct dataset_info *info = &dataset_table[dataset];
@@ -131,22 +151,23 @@ int hdf_dimensions(const struct shape *shape, enum dataset dataset, const size_t
     return leading + info->rank;
 }
 
-void hdf_move_chunk(struct hdf *hdf, hid_t handle, const struct shape *shape, enum dataset dataset,
-                    const struct chunk *chunk, double *values, bool write) {
-    bool per_set = dataset_table[dataset].per_set;
-    hsize_t corner[MAX_RANK] = {chunk->corner[0], per_set ? 0 : chunk->corner[1],
-                                per_set ? 0 : chunk->corner[2]};
-    hsize_t count[MAX_RANK];
-    int rank = hdf_dimensions(shape, dataset, chunk->count, count);
-    hid_t memory = hdf_check(hdf, H5Screate_simple(rank, count, NULL));
-    hid_t space = hdf_check(hdf, H5Dget_space(handle));
-    hdf_check(hdf, H5Sselect_hyperslab(space, H5S_SELECT_SET, corner, NULL, count, NULL));
-    double *part = values + chunk_offset(shape, dataset, 0);
-    if (!hdf->failed) {
-        hdf_check(hdf, write
-                           ? H5Dwrite(handle, H5T_NATIVE_DOUBLE, memory, space, H5P_DEFAULT, part)
-                           : H5Dread(handle, H5T_NATIVE_DOUBLE, memory, space, H5P_DEFAULT, part));
+size_t hdf_chunk_box(const struct shape *shape, enum dataset dataset, const struct chunk *chunk,
+                     hsize_t corner[MAX_RANK], hsize_t count[MAX_RANK]) {
+    int leading = dataset_table[dataset].per_set ? 1 : TASK_RANK;
+    size_t values = 1;
+    for (int r = 0, rank = hdf_dimensions(shape, dataset, chunk->count, count); r < rank; r++) {
+        corner[r] = r < leading ? chunk->corner[r] : 0;
+        values *= count[r];
     }
-    hdf_close(hdf, space);
-    hdf_close(hdf, memory);
+    return values;
+}
+
+struct box hdf_select(struct hdf *hdf, hid_t dataset, int rank, const hsize_t *corner,
+                      const hsize_t *count) {
+    struct box box = {hdf_check(hdf, H5Screate_simple(rank, count, NULL)),
+                      hdf_check(hdf, H5Dget_space(dataset))};
+    if (rank > 0) {
+        hdf_check(hdf, H5Sselect_hyperslab(box.in_file, H5S_SELECT_SET, corner, NULL, count, NULL));
+    }
+    return box;
 }

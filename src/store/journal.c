@@ -1,21 +1,24 @@
 #include "store/journal.h"
 
 #include "base/system.h"
+#include "store/formats.h"
+#include "store/parts.h"
 #include "store/repeats.h"
-#include "store/version.h"
 #include "task/partial.h"
 
 #include <errno.h>
 #include <fcntl.h>
 #include <math.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
 #define SIGNATURE_START "fourroll journal "
-static const char signature[] = SIGNATURE_START "2\n";
+static const char signature[] = SIGNATURE_START "3\n";
 enum { SIGNATURE_SIZE = sizeof signature - 1, FLUSH_BYTES = 1 << 20 };
+_Static_assert(FORMAT_VERSION == 3, "the signature names the format");
 
 struct part_place {
     uint64_t offset;
@@ -23,25 +26,22 @@ struct part_place {
     bool piece;
 };
 
-/* Whether this line of a resolved job gives a key that format 1 lacks. */
-static bool is_late(const char *line) {
-    size_t indent = strspn(line, " ");
-    size_t length = strcspn(line + indent, ":\n");
-    for (const struct key *key = key_table; key < key_table + key_count(); key++) {
-        if (key->late && strncmp(line + indent, key->name, length) == 0 &&
-            key->name[length] == '\0') {
-            return true;
-        }
-    }
-    return false;
+/* Whether this line of a resolved job gives a key that the format lacks. */
+static bool is_later_key(const char *line, const struct format *format) {
+    char name[64];
+    line += strspn(line, " ");
+    (void)snprintf(name, sizeof name, "%.*s", (int)strcspn(line, ":\n"), line);
+    const struct key *key = key_find(name);
+    return key != NULL && strcmp(key->name, name) == 0 && !is_listed(format->labels, name) &&
+           !is_listed(format->keys, name);
 }
 
-static void drop_late_keys(char *job) {
+static void drop_later_keys(char *job, const struct format *format) {
     char *kept = job;
     for (const char *line = job; *line != '\0';) {
         size_t length = strcspn(line, "\n");
         length += line[length] == '\n';
-        if (!is_late(line)) {
+        if (!is_later_key(line, format)) {
             kept = (char *)memmove(kept, line, length) + length;
         }
         line += length;
@@ -49,20 +49,19 @@ static void drop_late_keys(char *job) {
     *kept = '\0';
 }
 
-/* The job frame's payload: a line with the kernel, a line with the datasets' names, the job. */
+/* The job frame's payload: a line with the kernel and, from 3 on, the format; a line with the
+ * datasets' names; the job. */
 static enum outcome describe(struct label label, int format, char **text, struct error *error) {
     free(*text);
     *text = NULL;
-    TRY(text_append(text, error, "%s\n", kernel_family(label.reference)));
-    for (int d = 0; d < DATASET_COUNT; d++) {
-        if (dataset_table[d].since <= format) {
-            TRY(text_append(text, error, "%s%s", d > 0 ? " " : "", dataset_table[d].name));
-        }
-    }
+    TRY(text_append(text, error, "%s", kernel_family(label.reference)));
+    TRY(format > 2 ? text_append(text, error, " %d\n", format) : text_append(text, error, "\n"));
+    TRY(format < FORMAT_VERSION ? text_append(text, error, "%s", earlier_format(format)->records)
+                                : list_records(text, error));
     size_t head = strlen(*text);
     TRY(text_append(text, error, "\n%s", label.job));
-    if (format == 1) {
-        drop_late_keys(*text + head);
+    if (format < FORMAT_VERSION) {
+        drop_later_keys(*text + head, earlier_format(format));
     }
     return OUTCOME_OK;
 }
@@ -71,31 +70,30 @@ static bool read_order(struct journal *journal, char *names) {
     uint64_t seen = 0;
     journal->current = true;
     while (names != NULL) {
-        const char *name = strsep(&names, " ");
-        unsigned d = 0;
-        while (d < DATASET_COUNT && strcmp(name, dataset_table[d].name) != 0) {
-            d++;
-        }
+        enum dataset d = dataset_named(strsep(&names, " "));
         if (d == DATASET_COUNT || (seen & DATASET_BIT(d)) != 0) {
             return false;
         }
         seen |= DATASET_BIT(d);
         journal->current = journal->current && (int)d == journal->datasets;
-        journal->order[journal->datasets++] = (enum dataset)d;
+        journal->order[journal->datasets++] = d;
     }
     journal->current = journal->current && journal->datasets == DATASET_COUNT;
-    journal->appendable = journal->appendable && journal->current;
+    journal->appendable &= journal->current && journal->format == FORMAT_VERSION;
     return true;
 }
 
 /* Cuts `text`, a job frame's payload, into its parts. */
 static enum outcome take_job(struct journal *journal, char *text, struct error *error) {
     journal->job_sum = checksum(text, strlen(text));
-    const char *kernel = strsep(&text, "\n");
+    char *format = strsep(&text, "\n");
+    const char *kernel = strsep(&format, " ");
+    long number = format != NULL ? strtol(format, NULL, 10) : 2; /* format 1 only lacks parts */
+    journal->format = number >= 2 && number <= FORMAT_VERSION ? (int)number : 0;
     char *names = strsep(&text, "\n");
     struct label label = {text, strcmp(kernel, kernel_family(true)) == 0};
     if (text == NULL || strcmp(kernel, kernel_family(label.reference)) != 0 ||
-        !read_order(journal, names)) {
+        journal->format == 0 || !read_order(journal, names)) {
         return fail(error, OUTCOME_BAD_INPUT, "%s needs a newer fourroll", journal->file.path);
     }
     TRY(contents_start(&journal->contents, label, journal->file.path, error));
@@ -132,15 +130,16 @@ static enum outcome enter_part(struct journal *journal, const struct frame *fram
     return OUTCOME_OK;
 }
 
-static enum result_kind part_kind(const struct frame *frame) {
-    return frame->kind == FRAME_PIECE ? RESULT_PIECE : RESULT_CHECKPOINT;
+static bool is_part(const struct journal *journal, const struct frame *frame) {
+    return (frame->kind == FRAME_CHECKPOINT || frame->kind == FRAME_PIECE) &&
+           frame->id < journal->contents.job->tasks;
 }
 
-static bool is_part(struct journal *journal, const struct frame *frame) {
-    return (frame->kind == FRAME_CHECKPOINT || frame->kind == FRAME_PIECE) && journal->current &&
-           frame->id < journal->contents.job->tasks &&
-           partial_fits(&cursor_move(&journal->cursor, frame->id)->task, part_kind(frame),
-                        frame->payload, frame->size);
+static enum outcome decode_part(struct journal *journal, const struct frame *frame,
+                                struct result **part, struct error *error) {
+    return part_decode(&cursor_move(&journal->cursor, frame->id)->task,
+                       frame->kind == FRAME_PIECE ? RESULT_PIECE : RESULT_CHECKPOINT,
+                       journal->format, frame->payload, frame->size, &journal->record, part, error);
 }
 
 static size_t row_length(const struct cursor *at, enum dataset d) {
@@ -188,7 +187,10 @@ static enum outcome take_frame(struct journal *journal, const struct frame *fram
     } else if (is_task(journal, frame)) {
         enter_task(journal, frame, end - size);
     } else if (is_part(journal, frame)) {
-        TRY(enter_part(journal, frame, end - size, error));
+        struct result *part = NULL;
+        TRY(decode_part(journal, frame, &part, error));
+        journal->unusable += part == NULL;
+        TRY(part != NULL ? enter_part(journal, frame, end - size, error) : OUTCOME_OK);
     } else if (frame->kind != FRAME_JOB) {
         return OUTCOME_OK;
     }
@@ -204,9 +206,12 @@ static enum outcome check_signature(struct journal *journal, uint64_t size, enum
     size = size < SIGNATURE_SIZE ? size : SIGNATURE_SIZE;
     const char *start = NULL;
     TRY(size > 0 ? window_look(&journal->file, 0, size, &start, error) : OUTCOME_OK);
-    if (start == NULL || memcmp(start, signature, size) == 0 ||
-        memcmp(start, SIGNATURE_START "1\n", size) == 0) {
-        return OUTCOME_OK;
+    for (int format = 1; format <= FORMAT_VERSION; format++) {
+        char known[SIGNATURE_SIZE + 1];
+        (void)snprintf(known, sizeof known, SIGNATURE_START "%d\n", format);
+        if (start == NULL || memcmp(start, known, size) == 0) {
+            return OUTCOME_OK;
+        }
     }
     if (size == SIGNATURE_SIZE && memcmp(start, signature, START_SIZE) == 0) {
         return fail(error, OUTCOME_BAD_INPUT, "%s needs a newer fourroll", journal->file.path);
@@ -425,12 +430,16 @@ enum outcome journal_add(struct journal *journal, uint64_t id, enum status statu
 enum outcome journal_add_part(struct journal *journal, const struct result *part,
                               struct error *error) {
     struct frame frame = {.kind = part->kind == RESULT_PIECE ? FRAME_PIECE : FRAME_CHECKPOINT,
-                          .id = part->id,
-                          .size = (uint32_t)(part->size * sizeof *part->record),
-                          .payload = (const char *)part->record};
-    if (!is_part(journal, &frame)) {
+                          .id = part->id};
+    const struct task *task =
+        is_part(journal, &frame) ? &cursor_move(&journal->cursor, part->id)->task : NULL;
+    if (task == NULL || !partial_fits(task, part)) {
         return refuse_misfit(error);
     }
+    size_t size = 0;
+    TRY(part_encode(task, part, &journal->packed, &size, error));
+    frame.size = (uint32_t)size;
+    frame.payload = journal->packed.data;
     uint64_t offset = journal->end + journal->waiting;
     TRY(put_frame(journal, frame, error));
     return enter_part(journal, &frame, offset, error);
@@ -479,12 +488,7 @@ static enum outcome read_part(struct journal *journal, uint64_t offset, uint64_t
                               struct result **part, struct error *error) {
     struct frame frame;
     TRY(read_frame(journal, offset, id, &frame, error));
-    TRY(buffer_reserve(&journal->record, sizeof **part + frame.size, error));
-    *part = journal->record.data;
-    **part =
-        (struct result){.id = id, .kind = part_kind(&frame), .size = frame.size / sizeof(double)};
-    memcpy((*part)->record, frame.payload, frame.size);
-    return OUTCOME_OK;
+    return decode_part(journal, &frame, part, error);
 }
 
 enum outcome journal_read_part(struct journal *journal, size_t index, struct result **part,

@@ -13,15 +13,16 @@ struct journal {
     bool appendable;   /* it begins as journal_create() would begin it */
     struct lock *lock; /* checked before each write; may be NULL */
     size_t parts;      /* checkpoints and pieces, also outdated ones */
+    size_t unusable;   /* intact parts, not among those, from which this version cannot go on */
     uint64_t part_bytes, task_bytes;
 
     /* The rest is private. */
     struct window file;
     struct cursor cursor;
     uint32_t job_sum;
-    int datasets;
+    int format, datasets;
     enum dataset order[DATASET_COUNT]; /* of the datasets in its records */
-    bool current;                      /* those are this version's, so its parts can be used */
+    bool current;                      /* those are this version's */
     uint64_t *offset;                  /* of each task's frame, else of its last checkpoint, or 0 */
     struct buffer part_list;           /* a struct part_place for each part */
     uint64_t end;                      /* of the last intact frame that is in the file */

@@ -1,8 +1,9 @@
 #include "store/result_reader.h"
 
 #include "base/system.h"
+#include "job/keys.h"
+#include "store/formats.h"
 #include "store/frame.h"
-#include "store/version.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -12,12 +13,16 @@
 struct reader {
     struct contents contents;
     const char *path;
-    struct hdf hdf;
-    hid_t file;
+    struct hdf_input input;
     int format;
+    char *names;   /* of the datasets that its writer knew */
     bool *unknown; /* by study: its `status` is damaged, so all its tasks count as finished */
-    const struct study *study; /* the one that `shape` and `chunk` belong to */
+    bool wary;     /* of zeros; see verify_study() */
+
+    const struct study *study; /* the one that the rest belongs to */
     struct shape shape;
+    struct stored stored[DATASET_COUNT];
+    uint64_t opened; /* bit d: `stored[d]` is */
     struct chunk chunk;
     uint64_t loaded; /* bit d: `values` holds the chunk's dataset d */
     struct cursor cursor;
@@ -26,8 +31,8 @@ struct reader {
 
 /* Ends a step of reading: `*damaged` is set if what the file holds made it fail. */
 static enum outcome take_stock(struct reader *reader, bool *damaged, struct error *error) {
-    struct hdf hdf = reader->hdf;
-    reader->hdf = (struct hdf){0};
+    struct hdf hdf = reader->input.hdf;
+    reader->input.hdf = (struct hdf){0};
     *damaged = hdf.failed;
     return hdf_system_failed(&hdf) ? hdf_outcome(&hdf, "read", reader->path, error) : OUTCOME_OK;
 }
@@ -40,35 +45,42 @@ static enum outcome refuse_damage(const struct reader *reader, const struct stud
         reader->path, study->name);
 }
 
-/* Opens a study's dataset, and notes a failure unless its axes have these lengths. */
-static hid_t open_dataset(struct reader *reader, const struct study *study, const char *name,
-                          int rank, const hsize_t *lengths) {
-    struct hdf *hdf = &reader->hdf;
-    errno = 0;
-    hid_t group = hdf_check(hdf, H5Gopen2(reader->file, study->name, H5P_DEFAULT));
-    hid_t dataset = hdf_check(hdf, H5Dopen2(group, name, H5P_DEFAULT));
-    hid_t space = hdf_check(hdf, H5Dget_space(dataset));
-    hsize_t found[H5S_MAX_RANK];
-    if (H5Sget_simple_extent_dims(space, found, NULL) != rank ||
-        memcmp(found, lengths, (size_t)rank * sizeof *found) != 0) {
-        hdf_check(hdf, -1);
-    }
-    hdf_close(hdf, space);
-    hdf_close(hdf, group);
-    return dataset;
+static void open_dataset(struct reader *reader, const struct study *study, const char *name,
+                         struct stored *stored) {
+    struct hdf_input *input = &reader->input;
+    hid_t group = hdf_check(&input->hdf, H5Gopen2(input->file, study->name, H5P_DEFAULT));
+    stored_open(input, group, name, true, stored);
+    hdf_close(&input->hdf, group);
+}
+
+static bool has_lengths(const struct stored *stored, int rank, const hsize_t *lengths) {
+    return stored->sums.rank == rank &&
+           memcmp(stored->sums.length, lengths, (size_t)rank * sizeof *lengths) == 0;
+}
+
+/* Reads a dataset that is one block: an axis, a key, a summary, or one of the user's. */
+static void check_whole(struct hdf_input *input, const struct stored *stored) {
+    static const hsize_t origin[H5S_MAX_RANK];
+    uint64_t sum = stored_sum(input, stored);
+    hdf_require(&input->hdf, input->hdf.failed || stored->sums.text == NULL ||
+                                 sum == sums_get(&stored->sums, origin));
 }
 
 static enum outcome read_statuses(struct reader *reader, size_t index, struct error *error) {
-    struct hdf *hdf = &reader->hdf;
+    struct hdf *hdf = &reader->input.hdf;
     const struct study *study = &reader->contents.job->study[index];
     int8_t *status = reader->contents.status + study->first_task;
     size_t tasks = study->sets * study->starts * study->seeds;
-    hsize_t lengths[TASK_RANK] = {study->sets, study->starts, study->seeds};
-    hid_t dataset = open_dataset(reader, study, "status", TASK_RANK, lengths);
+    struct stored stored;
+    open_dataset(reader, study, "status", &stored);
+    hdf_require(hdf, has_lengths(&stored, TASK_RANK,
+                                 (hsize_t[]){study->sets, study->starts, study->seeds}));
+    check_whole(&reader->input, &stored);
     if (!hdf->failed) {
-        hdf_check(hdf, H5Dread(dataset, H5T_NATIVE_INT8, H5S_ALL, H5S_ALL, H5P_DEFAULT, status));
+        hdf_check(hdf, H5Dread(stored.handle, H5T_NATIVE_INT8, H5S_ALL, H5S_ALL,
+                               reader->input.transfer[1], status));
     }
-    hdf_close(hdf, dataset);
+    stored_close(&reader->input, &stored);
     TRY(take_stock(reader, &reader->unknown[index], error));
     for (size_t n = 0; n < tasks; n++) {
         reader->unknown[index] |= status[n] < STATUS_PENDING || status[n] > STATUS_DIVERGED;
@@ -82,59 +94,74 @@ static enum outcome read_statuses(struct reader *reader, size_t index, struct er
     return OUTCOME_OK;
 }
 
-static enum outcome take_label(struct reader *reader, const char *job, const char *kernel,
-                               struct error *error) {
-    struct hdf *hdf = &reader->hdf;
-    uint32_t sum = 0;
-    bool summed = hdf_read_attribute(hdf, reader->file, "job_checksum", H5T_NATIVE_UINT32, &sum);
-    bool ours =
-        hdf_check(hdf, H5Aexists(reader->file, "fourroll_version")) > 0 &&
-        hdf_read_attribute(hdf, reader->file, "format_version", H5T_NATIVE_INT, &reader->format);
+static enum outcome take_format(struct reader *reader, struct error *error) {
+    struct hdf_input *input = &reader->input;
+    bool ours = hdf_check(&input->hdf, H5Aexists(input->file, "fourroll_version")) > 0 &&
+                hdf_read_attribute(&input->hdf, input->file, "format_version", H5T_NATIVE_INT,
+                                   &reader->format);
+    bool evaluated = hdf_check(&input->hdf, H5Aexists(input->file, "evaluated")) > 0 &&
+                     hdf_check(&input->hdf, H5Aexists(input->file, "job")) == 0;
+    reader->names = input_text(input, input->file, NAMES_ATTRIBUTE);
     bool damaged = false;
     TRY(take_stock(reader, &damaged, error));
     if (damaged) {
         return fail(error, OUTCOME_BAD_INPUT, "the attributes of %s are damaged", reader->path);
     }
-    if (!ours) {
+    if (!ours || reader->format < 1) {
         return fail(error, OUTCOME_BAD_INPUT, "%s is not a fourroll result file", reader->path);
     }
     if (reader->format > FORMAT_VERSION) {
         return fail(error, OUTCOME_BAD_INPUT, "%s has format %d, which needs a newer fourroll",
                     reader->path, reader->format);
     }
-    if (job == NULL && hdf_check(hdf, H5Aexists(reader->file, "evaluated")) > 0) {
+    if (evaluated) {
         return fail(
             error, OUTCOME_BAD_INPUT,
             "%s holds the tests of fourroll.evaluate(), but no job or policy; fourroll-plot "
             "and fourroll.load() read it",
             reader->path);
     }
+    if (reader->format < 3) {
+        const struct format *format = earlier_format(reader->format);
+        free(reader->names);
+        reader->names = NULL;
+        TRY(text_append(&reader->names, error, "%s %s", format->records, format->labels));
+    }
+    return OUTCOME_OK;
+}
+
+static enum outcome take_label(struct reader *reader, const char *job, const char *kernel,
+                               struct error *error) {
+    uint32_t sum = 0;
+    bool summed = hdf_read_attribute(&reader->input.hdf, reader->input.file, "job_checksum",
+                                     H5T_NATIVE_UINT32, &sum);
+    TRY(take_stock(reader, &(bool){false}, error));
     struct label label = {job, kernel != NULL && strcmp(kernel, kernel_family(true)) == 0};
     if (job == NULL || kernel == NULL || strcmp(kernel, kernel_family(label.reference)) != 0 ||
         (summed && sum != checksum(job, strlen(job)))) {
         return fail(error, OUTCOME_BAD_INPUT,
                     "the attribute job or kernel of %s is damaged or was edited", reader->path);
     }
+    if (reader->names == NULL) {
+        return fail(error, OUTCOME_BAD_INPUT, "%s has lost its attribute " NAMES_ATTRIBUTE,
+                    reader->path);
+    }
     return contents_start(&reader->contents, label, reader->path, error);
 }
 
 static enum outcome load(struct reader *reader, struct error *error) {
-    if (access(reader->path, R_OK) != 0) {
-        return cannot(error, "read", reader->path);
-    }
-    struct hdf *hdf = &reader->hdf;
-    hid_t properties = hdf_file_access(hdf);
-    reader->file = hdf_check(hdf, H5Fopen(reader->path, H5F_ACC_RDONLY, properties));
-    hdf_close(hdf, properties);
+    struct hdf_input *input = &reader->input;
     bool damaged = false;
     TRY(take_stock(reader, &damaged, error));
     if (damaged) {
         return fail(error, OUTCOME_BAD_INPUT,
                     "%s is not a fourroll result file, or is cut short or damaged", reader->path);
     }
-    reader->contents.history = hdf_read_text(hdf, reader->file, "history");
-    char *job = hdf_read_text(hdf, reader->file, "job");
-    char *kernel = hdf_read_text(hdf, reader->file, "kernel");
+    TRY(take_format(reader, error));
+    reader->contents.history = input_text(input, input->file, "history");
+    TRY(take_stock(reader, &damaged, error)); /* the tasks can do without it */
+    char *job = input_text(input, input->file, "job");
+    char *kernel = input_text(input, input->file, "kernel");
     enum outcome outcome = take_label(reader, job, kernel, error);
     free(job);
     free(kernel);
@@ -157,11 +184,15 @@ enum outcome reader_open(const char *path, struct reader **reader, struct error 
     if (!exists) {
         return OUTCOME_OK;
     }
-    struct reader *made = malloc(sizeof *made);
+    if (access(path, R_OK) != 0) {
+        return cannot(error, "read", path);
+    }
+    struct reader *made = calloc(1, sizeof *made);
     if (made == NULL) {
         return no_memory(error);
     }
-    *made = (struct reader){.path = path, .file = H5I_INVALID_HID};
+    made->path = path;
+    input_open(&made->input, path);
     enum outcome outcome = load(made, error);
     if (outcome == OUTCOME_OK) {
         *reader = made;
@@ -175,24 +206,8 @@ const struct contents *reader_contents(const struct reader *reader) {
     return &reader->contents;
 }
 
-bool is_derived_dataset(const char *name, int format) {
-    static const char *const names[] = {"set",     "start",  "seed",  "pair",       "start_x",
-                                        "start_y", "status", "delta", "delta_pairs"};
-    bool derived = false;
-    for (size_t n = 0; n < sizeof names / sizeof *names && !derived; n++) {
-        derived = strcmp(name, names[n]) == 0;
-    }
-    for (int axis = 0; axis < AXIS_COUNT && !derived; axis++) {
-        derived = strcmp(name, axis_table[axis].name) == 0;
-    }
-    for (int k = 0; k < set_key_count() && !derived; k++) {
-        derived = strcmp(name, key_table[k].name) == 0 && (format > 1 || !key_table[k].late);
-    }
-    return derived;
-}
-
-hid_t reader_file(const struct reader *reader) {
-    return reader->file;
+struct hdf_input *reader_input(struct reader *reader) {
+    return &reader->input;
 }
 
 int reader_format(const struct reader *reader) {
@@ -207,33 +222,117 @@ enum outcome reader_check_statuses(const struct reader *reader, struct error *er
                                            OUTCOME_BAD_INPUT, error);
 }
 
-/* The index of a dataset's chunks has no checksum, and a chunk that it has lost reads as NaN. */
-static void check_stored(struct reader *reader, hid_t dataset, enum dataset d) {
-    struct hdf *hdf = &reader->hdf;
-    const struct shape *shape = &reader->shape;
-    const double *values = (const double *)reader->values.data + chunk_offset(shape, d, 0);
-    if (hdf->failed || dataset_table[d].per_set || (reader->chunk.tasks > 1 && !isnan(values[0]))) {
+static void close_datasets(struct reader *reader) {
+    for (enum dataset d = 0; d < DATASET_COUNT; d++) {
+        if (reader->opened & DATASET_BIT(d)) {
+            stored_close(&reader->input, &reader->stored[d]);
+        }
+    }
+    reader->opened = 0;
+}
+
+static void enter_study(struct reader *reader, const struct study *study) {
+    if (study != reader->study) {
+        close_datasets(reader);
+        reader->study = study;
+        reader->shape = study_shape(study);
+        reader->chunk.tasks = 0;
+    }
+}
+
+/* A dataset that the file's writer did not know is NaN. */
+static bool is_stored(const struct reader *reader, enum dataset d) {
+    return reader->shape.padded.size[d] > 0 && is_listed(reader->names, dataset_table[d].name);
+}
+
+/* A study without a grid has no `x`, so a dataset of that name is the user's. */
+static bool has_dataset(struct reader *reader, const struct study *study, const char *name) {
+    enter_study(reader, study);
+    enum dataset d = dataset_named(name);
+    bool own =
+        is_listed(reader->names, name) && (d == DATASET_COUNT || reader->shape.padded.size[d] > 0);
+    for (int axis = 0; axis < AXIS_COUNT && own; axis++) {
+        own = reader->shape.axis[axis] > 0 || strcmp(name, axis_table[axis].name) != 0;
+    }
+    return own && (study->seeds > 1 || !is_listed("pair delta_pairs", name));
+}
+
+const struct study *reader_owner(struct reader *reader, const char *path) {
+    size_t length = strcspn(path, "/");
+    const struct study *study = study_at(reader->contents.job, path);
+    return study != NULL && (path[length] == '\0' || has_dataset(reader, study, path + length + 1))
+               ? study
+               : NULL;
+}
+
+/* Notes a failure unless it has the study's axes. */
+static const struct stored *dataset_of(struct reader *reader, enum dataset d) {
+    struct stored *stored = &reader->stored[d];
+    if ((reader->opened & DATASET_BIT(d)) == 0) {
+        hsize_t lengths[MAX_RANK];
+        int rank = hdf_dimensions(&reader->shape, d, reader->shape.tasks, lengths);
+        open_dataset(reader, reader->study, dataset_table[d].name, stored);
+        if (hdf_require(&reader->input.hdf, has_lengths(stored, rank, lengths))) {
+            reader->opened |= DATASET_BIT(d);
+        } else {
+            stored_close(&reader->input, stored);
+        }
+    }
+    return stored;
+}
+
+/* The chunks are those of the checksums, which a writer with other datasets has cut elsewhere. */
+static enum outcome move_to(struct reader *reader, const struct study *study, size_t index,
+                            struct error *error) {
+    enter_study(reader, study);
+    if (reader->chunk.tasks == 0) {
+        const struct block_sums *sums = &dataset_of(reader, DATASET_STEPS_TAKEN)->sums;
+        for (int r = 0; r < TASK_RANK && sums->text != NULL; r++) {
+            reader->shape.chunk[r] = sums->block[r];
+        }
+        TRY(take_stock(reader, &(bool){false}, error)); /* damage shows when that one is read */
+    }
+    if (index < reader->chunk.first || index >= reader->chunk.first + reader->chunk.tasks) {
+        reader->chunk = chunk_holding(&reader->shape, index);
+        reader->loaded = 0;
+    }
+    return OUTCOME_OK;
+}
+
+/* The signs of a hole that remain where there are no checksums of fourroll's. */
+static bool is_hollow(const struct reader *reader, enum dataset d, const double *values,
+                      size_t count) {
+    const int8_t *status =
+        reader->contents.status + reader->study->first_task + reader->chunk.first;
+    size_t zeros = 0;
+    for (size_t n = 0; n < count && (d == DATASET_STEPS_TAKEN || reader->wary); n++) {
+        if (d == DATASET_STEPS_TAKEN && values[n] == 0 && status[n] == STATUS_DONE) {
+            return true;
+        }
+        zeros += values[n] == 0;
+    }
+    return zeros == count && count * sizeof *values >= 4096;
+}
+
+static void load_dataset(struct reader *reader, enum dataset d, double *values) {
+    struct hdf *hdf = &reader->input.hdf;
+    const struct stored *stored = dataset_of(reader, d);
+    hsize_t corner[MAX_RANK];
+    hsize_t count[MAX_RANK];
+    hsize_t full[MAX_RANK];
+    size_t size = hdf_chunk_box(&reader->shape, d, &reader->chunk, corner, count);
+    int rank = hdf_dimensions(&reader->shape, d, reader->shape.chunk, full);
+    bool written = hdf->failed || stored_read(&reader->input, stored, corner, count, values);
+    if (hdf->failed) {
         return;
     }
-    const size_t *first = reader->chunk.corner;
-    hsize_t own[MAX_RANK] = {0};
-    hsize_t stored[MAX_RANK] = {0};
-    hsize_t corner[MAX_RANK] = {first[0], first[1], first[2]};
-    int rank = hdf_dimensions(shape, d, shape->chunk, own);
-    hid_t creation = hdf_check(hdf, H5Dget_create_plist(dataset));
-    /* Another program may have cut the file into other chunks. */
-    bool more = H5Pget_chunk(creation, MAX_RANK, stored) == rank &&
-                memcmp(own, stored, TASK_RANK * sizeof *own) == 0;
-    hdf_close(hdf, creation);
-    while (more && !hdf->failed) {
-        hsize_t bytes = 0;
-        hdf_check(hdf,
-                  H5Dget_chunk_storage_size(dataset, corner, &bytes) < 0 || bytes == 0 ? -1 : 0);
-        more = false;
-        for (int r = rank - 1; r >= TASK_RANK && !more; r--) {
-            more = corner[r] + stored[r] < own[r];
-            corner[r] = more ? corner[r] + stored[r] : 0;
-        }
+    if (stored->sums.text != NULL) {
+        hdf_require(hdf, memcmp(stored->sums.block, full, (size_t)rank * sizeof *full) == 0 &&
+                             sum_matches(sums_get(&stored->sums, corner), values, size));
+    } else if (!dataset_table[d].per_set) {
+        /* Another program may have cut the file into other chunks. */
+        bool lost = !written && memcmp(stored->chunk, full, TASK_RANK * sizeof *full) == 0;
+        hdf_require(hdf, !lost && !is_hollow(reader, d, values, size));
     }
 }
 
@@ -241,24 +340,17 @@ static enum outcome load_chunk(struct reader *reader, uint64_t wanted, bool *dam
                                struct error *error) {
     const struct shape *shape = &reader->shape;
     TRY(buffer_reserve(&reader->values, chunk_size(shape) * sizeof(double), error));
-    for (enum dataset d = 0; d < DATASET_COUNT; d++) {
-        if (shape->padded.size[d] == 0 || (wanted & ~reader->loaded & DATASET_BIT(d)) == 0) {
+    for (enum dataset d = 0; d < DATASET_COUNT && !reader->input.hdf.failed; d++) {
+        double *values = (double *)reader->values.data + chunk_offset(shape, d, 0);
+        if ((wanted & ~reader->loaded & DATASET_BIT(d)) == 0) {
             continue;
         }
-        if (dataset_table[d].since > reader->format) {
-            double *values = (double *)reader->values.data + chunk_offset(shape, d, 0);
+        if (is_stored(reader, d)) {
+            load_dataset(reader, d, values);
+        } else {
             for (size_t n = 0; n < reader->chunk.tasks * shape->padded.size[d]; n++) {
                 values[n] = NAN;
             }
-        } else {
-            hsize_t lengths[MAX_RANK];
-            int rank = hdf_dimensions(shape, d, shape->tasks, lengths);
-            hid_t dataset =
-                open_dataset(reader, reader->study, dataset_table[d].name, rank, lengths);
-            hdf_move_chunk(&reader->hdf, dataset, shape, d, &reader->chunk, reader->values.data,
-                           false);
-            check_stored(reader, dataset, d);
-            hdf_close(&reader->hdf, dataset);
         }
     }
     TRY(take_stock(reader, damaged, error));
@@ -266,72 +358,89 @@ static enum outcome load_chunk(struct reader *reader, uint64_t wanted, bool *dam
     return OUTCOME_OK;
 }
 
-static void move_to(struct reader *reader, const struct study *study, size_t index) {
-    if (study != reader->study) {
-        reader->study = study;
-        reader->shape = study_shape(study);
-        reader->chunk.tasks = 0;
-    }
-    if (index < reader->chunk.first || index >= reader->chunk.first + reader->chunk.tasks) {
-        reader->chunk = chunk_holding(&reader->shape, index);
-        reader->loaded = 0;
-    }
+static void check_setting(struct reader *reader, hid_t group, const char *name, const char *value) {
+    char *text = input_text(&reader->input, group, name);
+    hdf_require(&reader->input.hdf, text == NULL || strcmp(text, value) == 0);
+    free(text);
 }
 
-/* Reads a dataset that the writer derives from the job or from others, for its checksum. */
-static herr_t check_derived(hid_t group, const char *name, const H5L_info_t *info, void *context) {
+/* All of one object but the numbers of tasks. */
+static herr_t check_object(hid_t file, const char *path, const H5L_info_t *info, void *context) {
     struct reader *reader = context;
-    struct hdf *hdf = &reader->hdf;
-    if (info->type != H5L_TYPE_HARD || !is_derived_dataset(name, reader->format)) {
+    struct hdf_input *input = &reader->input;
+    if (info->type != H5L_TYPE_HARD) {
         return 0;
     }
-    hid_t dataset = hdf_check(hdf, H5Dopen2(group, name, H5P_DEFAULT));
-    hid_t type = hdf_check(hdf, H5Dget_type(dataset));
-    hid_t space = hdf_check(hdf, H5Dget_space(dataset));
-    if (!hdf->failed && H5Tget_class(type) != H5T_STRING && H5Dget_storage_size(dataset) > 0) {
-        void *values = calloc((size_t)H5Sget_simple_extent_npoints(space) + 1, H5Tget_size(type));
-        hdf_check(hdf, values ? H5Dread(dataset, type, H5S_ALL, H5S_ALL, H5P_DEFAULT, values) : -1);
-        free(values);
+    const struct study *study = reader_owner(reader, path);
+    hid_t object = hdf_check(&input->hdf, H5Oopen(file, path, H5P_DEFAULT));
+    input_check_attributes(input, object);
+    const char *slash = strchr(path, '/');
+    if (study != NULL && slash == NULL) {
+        const struct key *precision = key_find("precision");
+        check_setting(reader, object, "swept", swept_names(study).text);
+        check_setting(reader, object, precision->name, precision->word(study->protocol.precision));
+    } else if (H5Iget_type(object) == H5I_DATASET &&
+               (study == NULL || dataset_named(slash + 1) == DATASET_COUNT)) {
+        struct stored stored;
+        stored_open(input, object, ".", study != NULL, &stored);
+        check_whole(input, &stored);
+        stored_close(input, &stored);
     }
-    hdf_close(hdf, space);
-    hdf_close(hdf, type);
-    hdf_close(hdf, dataset);
-    return hdf->failed;
+    hdf_close(&input->hdf, object);
+    return input->hdf.failed;
 }
 
-static enum outcome verify_study(struct reader *reader, size_t s, struct damage *damage,
+static enum outcome verify_tasks(struct reader *reader, size_t s, bool forget, uint64_t *lost,
                                  struct error *error) {
     const struct study *study = &reader->contents.job->study[s];
     int8_t *status = reader->contents.status + study->first_task;
     size_t tasks = study->sets * study->starts * study->seeds;
-    bool damaged = false;
-    hdf_check(&reader->hdf,
-              H5Literate_by_name(reader->file, study->name, H5_INDEX_NAME, H5_ITER_NATIVE, NULL,
-                                 check_derived, reader, H5P_DEFAULT));
-    TRY(take_stock(reader, &damaged, error));
-    damage->found |= damaged;
     for (size_t index = 0; index < tasks; index = reader->chunk.first + reader->chunk.tasks) {
-        move_to(reader, study, index);
+        TRY(move_to(reader, study, index, error));
+        reader->loaded = 0;
         size_t finished = 0;
         for (size_t n = 0; n < reader->chunk.tasks; n++) {
             finished += status[index + n] != STATUS_PENDING;
         }
-        damaged = reader->unknown[s];
+        bool damaged = reader->unknown[s];
         if (finished > 0 && !damaged) {
             TRY(load_chunk(reader, UINT64_MAX, &damaged, error));
         }
-        if (damaged) {
+        *lost += damaged ? finished : 0;
+        if (damaged && forget) {
             memset(status + index, STATUS_PENDING, reader->chunk.tasks);
             reader->contents.finished -= finished;
-            *damage = (struct damage){true, damage->tasks + finished};
         }
     }
     return OUTCOME_OK;
 }
 
-enum outcome reader_verify(struct reader *reader, struct damage *damage, struct error *error) {
+/* Before format 3 a chunk of zeros may be a result or a hole. The edges of a hole fail HDF5's
+ * checksum, so in a study that has such damage the zeros are not believed either. */
+static enum outcome verify_study(struct reader *reader, size_t s, bool forget,
+                                 struct damage *damage, struct error *error) {
+    uint64_t lost = 0;
+    TRY(verify_tasks(reader, s, forget, &lost, error));
+    if (lost > 0 && reader->format < 3) {
+        reader->wary = true;
+        lost = forget ? lost : 0;
+        enum outcome outcome = verify_tasks(reader, s, forget, &lost, error);
+        reader->wary = false;
+        TRY(outcome);
+    }
+    *damage = (struct damage){damage->found || lost > 0, damage->tasks + lost};
+    return OUTCOME_OK;
+}
+
+enum outcome reader_verify(struct reader *reader, bool forget, struct damage *damage,
+                           struct error *error) {
+    bool damaged = false;
+    input_check_attributes(&reader->input, reader->input.file);
+    input_visit(&reader->input, check_object, reader);
+    TRY(take_stock(reader, &damaged, error));
+    damage->found |= damaged;
     for (size_t s = 0; s < reader->contents.job->studies; s++) {
-        TRY(verify_study(reader, s, damage, error));
+        TRY(verify_study(reader, s, forget, damage, error));
     }
     return OUTCOME_OK;
 }
@@ -341,7 +450,8 @@ enum outcome reader_read(struct reader *reader, uint64_t id, uint64_t wanted, co
     const struct study *study = job_study_of(reader->contents.job, id);
     size_t index = id - study->first_task;
     bool damaged = false;
-    move_to(reader, study, index);
+    TRY(move_to(reader, study, index, error));
+    wanted |= reader->format < 3 ? DATASET_BIT(DATASET_STEPS_TAKEN) : 0; /* for is_hollow() */
     if ((wanted & ~reader->loaded) != 0) {
         TRY(load_chunk(reader, wanted, &damaged, error));
     }
@@ -357,8 +467,10 @@ enum outcome reader_read(struct reader *reader, uint64_t id, uint64_t wanted, co
 
 void reader_close(struct reader *reader) {
     if (reader != NULL) {
-        hdf_close(&reader->hdf, reader->file);
+        close_datasets(reader);
+        input_close(&reader->input);
         contents_release(&reader->contents);
+        free(reader->names);
         free(reader->unknown);
         free(reader->values.data);
         free(reader->record.data);

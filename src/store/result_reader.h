@@ -1,9 +1,12 @@
-/* Reading a result file. */
+/* Reading a result file. Whatever it returns has passed its checksum. */
 #ifndef FOURROLL_STORE_RESULT_READER_H
 #define FOURROLL_STORE_RESULT_READER_H
 
 #include "store/contents.h"
-#include "store/hdf.h"
+#include "store/input.h"
+
+/* The root's attribute that lists the datasets which the file's writer knew. */
+#define NAMES_ATTRIBUTE "fourroll_datasets"
 
 struct reader;
 
@@ -12,14 +15,14 @@ struct reader;
 enum outcome reader_open(const char *path, struct reader **reader, struct error *error);
 
 const struct contents *reader_contents(const struct reader *reader);
-hid_t reader_file(const struct reader *reader);
+struct hdf_input *reader_input(struct reader *reader);
 int reader_format(const struct reader *reader);
 
-/* Whether a study's group has this dataset beside those of the tasks: an axis, a key or a summary.
- */
-bool is_derived_dataset(const char *name, int format);
+/* The study for which fourroll wrote the group or dataset at `path`, which has no slash before it;
+ * NULL for what a user has added. */
+const struct study *reader_owner(struct reader *reader, const char *path);
 
-/* Call one of these two before reading. The first fails if a `status` is damaged. */
+/* Call this or reader_verify() before reading. It fails if a `status` is damaged. */
 enum outcome reader_check_statuses(const struct reader *reader, struct error *error);
 
 struct damage {
@@ -27,9 +30,10 @@ struct damage {
     uint64_t tasks;
 };
 
-/* Reads the whole file, and from then on takes the tasks of damaged chunks as pending. It adds to
- * `*damage`. */
-enum outcome reader_verify(struct reader *reader, struct damage *damage, struct error *error);
+/* Reads the whole file, and adds to `*damage`. With `forget`, the damaged tasks count as
+ * pending from then on. */
+enum outcome reader_verify(struct reader *reader, bool forget, struct damage *damage,
+                           struct error *error);
 
 /* As archive_read(). */
 enum outcome reader_read(struct reader *reader, uint64_t id, uint64_t wanted, const double **record,

@@ -2,12 +2,12 @@
 
 #include "job/keys.h"
 #include "store/delta.h"
+#include "store/formats.h"
 #include "store/group.h"
 #include "store/version.h"
 
 #include <fcntl.h>
 #include <math.h>
-#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
@@ -24,10 +24,11 @@ struct writer {
     struct shape shape;
     struct group group;
     hid_t dataset[DATASET_COUNT];
+    struct block_sums sums[DATASET_COUNT]; /* a block for each chunk */
     double *chunk;
     double *curve;  /* of the last task with an even seed index */
     double *pairs;  /* Δ, by set, start and pair */
-    double *column; /* room for any array of one axis, and for `delta` */
+    double *column; /* room for any array of one axis, and for `status` */
     int8_t *status;
     size_t waiting; /* values written since the last start_writeback() */
     bool any_finished;
@@ -73,26 +74,12 @@ static void write_key(struct writer *writer, const struct key *key) {
             writer->column[set] = key_get(key, &params);
         }
     }
-    hid_t text = writer->group.text;
     const hid_t types[] = {[KEY_REAL] = H5T_IEEE_F64LE,
                            [KEY_INTEGER] = H5T_STD_I32LE,
                            [KEY_FLAG] = H5T_STD_I8LE,
-                           [KEY_WORD] = text};
+                           [KEY_WORD] = writer->group.text};
     struct array array = {key->name, key->meaning, types[key->type], 1, {SCALE_SET}, NULL};
-    group_put_array(&writer->group, &array, key->type == KEY_WORD ? text : H5T_NATIVE_DOUBLE,
-                    writer->column);
-}
-
-static void write_swept(struct writer *writer) {
-    int keys[MAX_KEYS];
-    int count = study_swept_keys(writer->study, keys);
-    char names[MAX_KEYS * 32] = "";
-    for (int i = 0; i < count; i++) {
-        size_t used = strlen(names);
-        (void)snprintf(names + used, sizeof names - used, "%s%s", i > 0 ? "," : "",
-                       set_key_name(keys[i]));
-    }
-    set_text(writer->group.hdf, writer->group.handle, "swept", names);
+    group_put_array(&writer->group, &array, writer->column);
 }
 
 static void write_settings(struct writer *writer) {
@@ -111,7 +98,7 @@ static void write_settings(struct writer *writer) {
             write_key(writer, key);
         }
     }
-    write_swept(writer);
+    set_text(group->hdf, group->handle, "swept", swept_names(study).text);
     const struct array starts[] = {
         {"start_x", "x of the starting point", H5T_IEEE_F64LE, 1, {SCALE_START}, NULL},
         {"start_y", "y of the starting point", H5T_IEEE_F64LE, 1, {SCALE_START}, NULL}};
@@ -119,15 +106,18 @@ static void write_settings(struct writer *writer) {
         for (size_t i = 0; i < study->starts; i++) {
             writer->column[i] = study->start[i][c];
         }
-        group_put_array(group, &starts[c], H5T_NATIVE_DOUBLE, writer->column);
+        group_put_array(group, &starts[c], writer->column);
     }
 }
 
 static hid_t add_dataset(struct writer *writer, enum dataset d) {
     const struct dataset_info *info = &dataset_table[d];
-    hsize_t chunk[MAX_RANK];
-    int rank = hdf_dimensions(&writer->shape, d, writer->shape.chunk, chunk);
-    struct array array = {info->name, info->long_name, H5T_IEEE_F64LE, rank, {TASK_AXES}, chunk};
+    struct block_sums *sums = &writer->sums[d];
+    int rank = hdf_dimensions(&writer->shape, d, writer->shape.chunk, sums->block);
+    sums->rank = hdf_dimensions(&writer->shape, d, writer->shape.tasks, sums->length);
+    hdf_check(writer->group.hdf, sums_create(sums) ? 0 : -1);
+    struct array array = {info->name, info->long_name, H5T_IEEE_F64LE,
+                          rank,       {TASK_AXES},     sums->block};
     for (int r = 0; r < info->rank; r++) {
         array.axes[rank - info->rank + r] = (int)info->axes[r];
     }
@@ -189,6 +179,25 @@ static enum outcome gather_chunk(struct writer *writer, const struct chunk *chun
     return OUTCOME_OK;
 }
 
+static void write_block(struct writer *writer, enum dataset d, const struct chunk *chunk,
+                        const double *values) {
+    struct hdf *hdf = writer->group.hdf;
+    hsize_t corner[MAX_RANK];
+    hsize_t count[MAX_RANK];
+    size_t size = hdf_chunk_box(&writer->shape, d, chunk, corner, count);
+    struct block_sum sum = {0};
+    sum_numbers(&sum, values, size);
+    sums_put(&writer->sums[d], corner, sum.value);
+    struct box box = hdf_select(hdf, writer->dataset[d], writer->sums[d].rank, corner, count);
+    if (!hdf->failed) {
+        hdf_check(hdf, H5Dwrite(writer->dataset[d], H5T_NATIVE_DOUBLE, box.in_memory, box.in_file,
+                                H5P_DEFAULT, values));
+    }
+    hdf_close(hdf, box.in_file);
+    hdf_close(hdf, box.in_memory);
+    writer->waiting += size;
+}
+
 static enum outcome write_chunk(struct writer *writer, const struct chunk *chunk,
                                 struct error *error) {
     const struct shape *shape = &writer->shape;
@@ -199,9 +208,7 @@ static enum outcome write_chunk(struct writer *writer, const struct chunk *chunk
         bool unknown = dataset_table[d].per_set && chunk->count[0] == 1 &&
                        shape->padded.size[d] > 0 && isnan(values[chunk_offset(shape, d, 0)]);
         if (shape->padded.size[d] > 0 && !unknown) {
-            hdf_move_chunk(writer->group.hdf, writer->dataset[d], shape, d, chunk, (double *)values,
-                           true);
-            writer->waiting += chunk->tasks * shape->padded.size[d];
+            write_block(writer, d, chunk, values + chunk_offset(shape, d, 0));
         }
         if (writer->waiting > WRITEBACK_VALUES) {
             start_writeback(writer->path);
@@ -223,6 +230,11 @@ static enum outcome write_tasks(struct writer *writer, size_t tasks, struct erro
         next += chunk.tasks;
     }
     for (enum dataset d = 0; d < DATASET_COUNT; d++) {
+        if (writer->sums[d].text != NULL) {
+            set_fixed_text(writer->group.hdf, writer->dataset[d], SUMS_ATTRIBUTE,
+                           writer->sums[d].text);
+        }
+        free(writer->sums[d].text);
         hdf_close(writer->group.hdf, writer->dataset[d]);
     }
     return outcome;
@@ -239,13 +251,17 @@ static void write_summaries(struct writer *writer) {
                                       .rank = 3,
                                       .axes = {SCALE_SET, SCALE_START, SCALE_PAIR}};
     size_t pairs = writer->study->seeds / 2;
-    for (size_t row = 0; row < writer->study->sets * writer->study->starts; row++) {
+    size_t rows = writer->study->sets * writer->study->starts;
+    for (size_t n = 0; n < rows * writer->study->seeds; n++) {
+        writer->column[n] = writer->status[n];
+    }
+    group_put_array(&writer->group, &status, writer->column);
+    for (size_t row = 0; row < rows; row++) {
         writer->column[row] = pairs > 0 ? writer->pairs[row * pairs] : NAN;
     }
-    group_put_array(&writer->group, &status, H5T_NATIVE_INT8, writer->status);
-    group_put_array(&writer->group, &delta, H5T_NATIVE_DOUBLE, writer->column);
+    group_put_array(&writer->group, &delta, writer->column);
     if (pairs > 0) {
-        group_put_array(&writer->group, &delta_pairs, H5T_NATIVE_DOUBLE, writer->pairs);
+        group_put_array(&writer->group, &delta_pairs, writer->pairs);
     }
 }
 
@@ -270,7 +286,7 @@ static enum outcome write_study(struct hdf *hdf, hid_t file, const char *path,
         for (size_t n = 0; n < tasks && !writer.any_finished; n++) {
             writer.any_finished = archive_status(archive, study->first_task + n) != STATUS_PENDING;
         }
-        group_create(&writer.group, hdf, file, study->name, is_compact(archive_job(archive)));
+        group_create(&writer.group, hdf, file, archive_job(archive), study);
         write_scales(&writer);
         write_settings(&writer);
         outcome = write_tasks(&writer, tasks, error);
@@ -298,6 +314,12 @@ static hid_t create_file(struct hdf *hdf, const char *path) {
     return file;
 }
 
+static enum outcome list_datasets(char **names, struct error *error) {
+    TRY(list_records(names, error));
+    TRY(text_append(names, error, " "));
+    return list_labels(names, error);
+}
+
 enum outcome result_write(struct archive *archive, const char *history, const struct paths *paths,
                           struct error *error) {
     TRY(file_remove(paths->partial, error));
@@ -311,12 +333,35 @@ enum outcome result_write(struct archive *archive, const char *history, const st
     set_attribute(&hdf, file, "job_checksum", H5T_NATIVE_UINT32,
                   &(uint32_t){checksum(label.job, strlen(label.job))});
     set_text(&hdf, file, "history", history);
+    char *names = NULL;
+    enum outcome outcome = list_datasets(&names, error);
+    if (outcome == OUTCOME_OK) {
+        set_fixed_text(&hdf, file, NAMES_ATTRIBUTE, names);
+    }
+    free(names);
     const struct job *job = archive_job(archive);
-    enum outcome outcome = OUTCOME_OK;
     for (size_t s = 0; s < job->studies && outcome == OUTCOME_OK && !hdf.failed; s++) {
         outcome = write_study(&hdf, file, paths->partial, archive, &job->study[s], error);
     }
     hdf_close(&hdf, file);
     TRY(outcome);
     return hdf_outcome(&hdf, "write", paths->file, error);
+}
+
+enum outcome result_read_back(const struct paths *paths, struct error *error) {
+    struct reader *reader = NULL;
+    struct damage damage = {0};
+    enum outcome outcome = reader_open(paths->partial, &reader, error);
+    if (reader != NULL) {
+        outcome = reader_verify(reader, false, &damage, error);
+    }
+    bool sound = outcome == OUTCOME_OK && reader != NULL && !damage.found;
+    reader_close(reader);
+    if (sound || outcome == OUTCOME_FAILED) {
+        return outcome;
+    }
+    return fail(error, OUTCOME_FAILED,
+                "cannot write %s: the new file does not read back as it was written, so the disk "
+                "may be failing",
+                paths->file);
 }

@@ -9,4 +9,7 @@
 enum outcome result_write(struct archive *archive, const char *history, const struct paths *paths,
                           struct error *error);
 
+/* Fails unless the partial file opens and passes all its checksums. */
+enum outcome result_read_back(const struct paths *paths, struct error *error);
+
 #endif

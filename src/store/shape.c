@@ -1,8 +1,7 @@
 #include "store/shape.h"
 
-#include "job/keys.h"
-
 #include <math.h>
+#include <stdio.h>
 #include <string.h>
 
 enum { CHUNK_DOUBLES = 1 << 19 };
@@ -46,6 +45,17 @@ struct shape study_shape(const struct study *study) {
     }
     choose_chunk(&shape);
     return shape;
+}
+
+struct swept_names swept_names(const struct study *study) {
+    int keys[MAX_KEYS];
+    struct swept_names names = {""};
+    for (int i = 0, count = study_swept_keys(study, keys); i < count; i++) {
+        size_t used = strlen(names.text);
+        (void)snprintf(names.text + used, sizeof names.text - used, "%s%s", i > 0 ? "," : "",
+                       set_key_name(keys[i]));
+    }
+    return names;
 }
 
 double study_bytes(const struct job *job, const struct study *study) {

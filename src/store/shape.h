@@ -3,6 +3,7 @@
 #define FOURROLL_STORE_SHAPE_H
 
 #include "job/cursor.h"
+#include "job/keys.h"
 
 enum { TASK_RANK = 3, MAX_RANK = TASK_RANK + MAX_DATASET_RANK };
 
@@ -14,6 +15,13 @@ struct shape {
 };
 
 struct shape study_shape(const struct study *study);
+
+/* A study's attribute `swept`. */
+struct swept_names {
+    char text[MAX_KEYS * 32];
+};
+
+struct swept_names swept_names(const struct study *study);
 
 /* Whether small arrays go into their headers, which spares each an index of chunks. */
 static inline bool is_compact(const struct job *job) {

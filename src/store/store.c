@@ -226,7 +226,7 @@ static enum outcome survey(struct store *store, struct error *error) {
     TRY(advise(store, archive_load(archive, &store->label, error), false, error));
     TRY(advise(store, check_growth(store, filed(store), archive->paths.file, error), true, error));
     if (archive->reader != NULL) {
-        TRY(reader_verify(archive->reader, &store->damage, error));
+        TRY(reader_verify(archive->reader, true, &store->damage, error));
     }
     TRY(check_journal(store, error));
     mark_resumed(store, filed(store));
@@ -269,6 +269,10 @@ const bool *store_resumed(const struct store *store) {
 
 uint64_t store_resumed_count(const struct store *store) {
     return store->resumed_count;
+}
+
+enum status store_status(const struct store *store, uint64_t id) {
+    return archive_status(&store->archive, id);
 }
 
 bool store_would_discard(const struct store *store) {
@@ -412,15 +416,21 @@ static enum outcome replace_journal(struct store *store, bool tasks, const char 
 /* A changed job may drop pending tasks, but a slip in it must not cost the hours saved of them. */
 static enum outcome keep_dropped_parts(struct store *store, struct error *error) {
     struct journal *old = store->archive.journal;
+    struct error why;
+    if (old->unusable > 0) {
+        (void)fail(&why, OUTCOME_OK,
+                   "%s holds steps of unfinished tasks that this version cannot go on from",
+                   store->archive.paths.journal);
+        return set_aside(store, store->archive.paths.journal, true, why.message, error);
+    }
     struct amount dropped = {0};
-    for (size_t n = 0; n < old->parts; n++) {
+    for (size_t n = 0; n < old->parts && is_other_job(store, &old->contents); n++) {
         struct result *part = NULL;
         TRY(journal_read_part(old, n, &part, error));
         if (part != NULL && first_part_match(store, true, part) == NO_TASK) {
             amount_add(&dropped, partial_amount(part->record));
         }
     }
-    struct error why;
     (void)fail(&why, OUTCOME_OK, "%s holds %.3g steps of unfinished tasks that this run cannot use",
                store->archive.paths.journal, dropped.steps);
     return dropped.work < WORK_WORTH_KEEPING
@@ -430,9 +440,10 @@ static enum outcome keep_dropped_parts(struct store *store, struct error *error)
 
 static enum outcome open_journal(struct store *store, const char *line, struct error *error) {
     struct journal *old = store->archive.journal;
-    TRY(is_other_job(store, journalled(store)) ? keep_dropped_parts(store, error) : OUTCOME_OK);
+    TRY(old != NULL ? keep_dropped_parts(store, error) : OUTCOME_OK);
     /* Beside the file of another job it must hold every finished task, which damage may undo. */
-    if (old == NULL || !old->appendable || is_other_job(store, &old->contents) ||
+    if (old == NULL || !old->appendable || old->unusable > 0 ||
+        is_other_job(store, &old->contents) ||
         (old->contents.finished != store->resumed_count && is_other_job(store, filed(store)))) {
         return replace_journal(store, true, line, error);
     }
@@ -503,34 +514,53 @@ enum outcome store_compact(struct store *store, struct error *error) {
     return outcome;
 }
 
-/* The old file is read afresh, since a user may have added to it during the run. */
-static enum outcome inherit(struct store *store, struct error *error) {
+/* The old file is read afresh, since a user may have added to it during the run. `*left_out` says
+ * why, if that has to stay. */
+static enum outcome inherit(struct store *store, struct error *left_out, struct error *error) {
     struct archive *archive = &store->archive;
     reader_close(archive->reader);
     archive->reader = NULL;
-    struct error cause;
-    enum outcome outcome = keep_additions(&archive->paths, store->job, &cause);
+    enum outcome outcome = keep_additions(&archive->paths, store->job, error);
     keep_file_attributes(archive->paths.file, archive->paths.partial);
-    if (outcome == OUTCOME_BAD_INPUT) {
-        return set_aside(store, archive->paths.file, true, cause.message, error);
+    if (outcome != OUTCOME_BAD_INPUT) {
+        return outcome;
     }
-    return outcome == OUTCOME_OK ? OUTCOME_OK : fail(error, outcome, "%s", cause.message);
+    *left_out = *error;
+    return OUTCOME_OK;
 }
 
 static enum outcome replace_file(struct store *store, struct archive *source, bool inherits,
                                  struct error *error) {
     const struct paths *paths = &store->archive.paths;
+    struct error left_out = {""};
     TRY(lock_check(store->lock, error));
     TRY(result_write(source, source->history, paths, error));
     TRY(lock_check(store->lock, error));
-    TRY(inherits ? inherit(store, error) : OUTCOME_OK);
+    TRY(inherits ? inherit(store, &left_out, error) : OUTCOME_OK);
+    TRY(result_read_back(paths, error));
+    if (left_out.message[0] != '\0') {
+        TRY(set_aside(store, paths->file, true, left_out.message, error));
+    }
     TRY(lock_check(store->lock, error));
     return file_publish(paths, paths->file, error);
+}
+
+static enum outcome journal_last(struct store *store, struct error *error) {
+    struct result *last = store->archive.last;
+    if (last != NULL) {
+        TRY(store_add(store, last->id, last->status, last->record, last->size, error));
+        TRY(store_flush(store, error));
+        store->archive.last = NULL;
+        free(last);
+    }
+    return OUTCOME_OK;
 }
 
 enum outcome store_finish(struct store *store, const char *ending, struct error *error) {
     struct archive *archive = &store->archive;
     double saved = 0;
+    /* HDF5 may crash on what a user has added to the old file. */
+    TRY(access(archive->paths.file, F_OK) == 0 ? journal_last(store, error) : OUTCOME_OK);
     TRY(store_flush(store, error));
     TRY(text_append(&archive->history, error, "%s\n", ending));
     TRY(clean_up(store, replace_file(store, archive, true, error)));
@@ -549,13 +579,8 @@ void store_close(struct store *store) {
     }
     /* Still running after a failure, when the journal is all that there is. */
     if (store->syncer.running) {
-        const struct result *last = store->archive.last;
-        struct error ignored; /* its pieces are computed again */
         timer_stop(&store->syncer);
-        if (last != NULL && store_add(store, last->id, last->status, last->record, last->size,
-                                      &ignored) == OUTCOME_OK) {
-            (void)store_flush(store, &ignored);
-        }
+        (void)journal_last(store, &(struct error){""}); /* else its pieces are computed again */
         sync_journal(store);
     }
     archive_release(&store->archive);

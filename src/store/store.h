@@ -20,6 +20,10 @@ enum outcome store_open(const char *path, const struct job *job, bool reference,
 const bool *store_resumed(const struct store *store);
 uint64_t store_resumed_count(const struct store *store);
 
+/* As stored by this run or an earlier one. It needs store_begin(), or a store that is up to date,
+ * and holds until store_finish(). */
+enum status store_status(const struct store *store, uint64_t id);
+
 /* Calls `warn`, unless it is NULL, with what was found or set aside since the last call. */
 void store_warn(struct store *store, void (*warn)(void *context, const char *message),
                 void *context);
@@ -53,7 +57,8 @@ enum outcome store_add_part(struct store *store, const struct result *part, stru
 enum outcome store_flush(struct store *store, struct error *error);
 
 /* Takes over the job's last task, which goes straight into the file: all ranks would wait while a
- * large one passed through the journal. It is put there only if the file is not written. */
+ * large one passed through the journal. It is put there only if writing the file fails, or
+ * could crash. */
 void store_add_last(struct store *store, struct result *task);
 
 /* What an earlier run saved of a pending task, or NULL. It is valid until the next call. */

@@ -6,7 +6,8 @@
 #include "kernel/integrator.h"
 #include "task/datasets.h"
 
-/* Over some episodes. Free of padding, as is struct position: journals hold their bytes. */
+/* Over some episodes. Journals hold the members that task/partial.c names, as of struct position.
+ */
 struct totals {
     double distance, least, most, effort, extension_error;
     uint64_t episodes, successes, escapes, steps;
@@ -27,6 +28,7 @@ struct position {
     uint32_t batch;       /* how many are trained and evaluated */
     uint32_t episode;     /* how many of this stage's are done */
     struct totals totals; /* over those */
+    uint64_t needs_plan;  /* another version saved the state, of which only the training is left */
 };
 
 struct agent {

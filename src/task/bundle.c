@@ -92,7 +92,11 @@ static bool start_agent(struct agent *agent, const struct order *order) {
         checkpoint_restore(order->saved, agent);
     } else {
         memset(agent->state, 0, (size_t)state_size(params) * sizeof *agent->state);
+    }
+    /* A saved plan stands: single precision has since rounded the weights that it was made from. */
+    if (order->size == 0 || (agent->at.needs_plan && !agent->at.diverged)) {
         agent_plan(agent, params->mill.peclet, agent->state);
+        agent->at.needs_plan = false;
     }
     agent->saved_work = agent->at.done.work;
     return true;

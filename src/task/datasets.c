@@ -3,6 +3,8 @@
 #include "control/catalog.h"
 #include "model/pulse.h"
 
+#include <string.h>
+
 const struct axis_info axis_table[AXIS_COUNT] = {
     [AXIS_BATCH] = {"batch", "batch number"},
     [AXIS_EPISODE] = {"episode", "evaluation episode"},
@@ -29,7 +31,7 @@ const struct axis_info axis_table[AXIS_COUNT] = {
     .rank = (count), .axes = {AXIS_TEST_PECLET, AXIS_TRACE, AXIS_SAMPLE, AXIS_ROLLER},             \
     .bulk = "traces", .needs = AXIS_TRACE
 
-#define OF_MILL .per_set = true, .since = 2
+#define OF_MILL .per_set = true
 
 const struct dataset_info dataset_table[DATASET_COUNT] = {
     [DATASET_STEPS_TAKEN] = {"steps_taken", "control steps simulated", .needs = AXIS_BATCH},
@@ -37,8 +39,7 @@ const struct dataset_info dataset_table[DATASET_COUNT] = {
     [DATASET_CURVE_MIN] = {"curve_min", "smallest final distance in evaluation", CURVE},
     [DATASET_CURVE_MAX] = {"curve_max", "largest final distance in evaluation", CURVE},
     [DATASET_CURVE_SUCCESS] = {"curve_success", "share of successes in evaluation", CURVE},
-    [DATASET_CURVE_ESCAPED] = {"curve_escaped", "share of escapes in evaluation", CURVE,
-                               .since = 2},
+    [DATASET_CURVE_ESCAPED] = {"curve_escaped", "share of escapes in evaluation", CURVE},
     [DATASET_TRAIN_MEAN] = {"train_mean", "mean final distance in training", CURVE},
     [DATASET_FINAL_DISTANCE] = {"final_distance", "final distance in the last evaluation",
                                 .rank = 1, .axes = {AXIS_EPISODE}, .bulk = "episodes",
@@ -54,7 +55,7 @@ const struct dataset_info dataset_table[DATASET_COUNT] = {
                                .axes = {AXIS_TEST_PECLET, AXIS_TEST_EPISODE}, .bulk = "episodes",
                                .needs = AXIS_TEST_EPISODE},
     [DATASET_TEST_SUCCESS] = {"test_success", "share of successes in the test", OF_TEST},
-    [DATASET_TEST_ESCAPED] = {"test_escaped", "share of escapes in the test", OF_TEST, .since = 2},
+    [DATASET_TEST_ESCAPED] = {"test_escaped", "share of escapes in the test", OF_TEST},
     [DATASET_TEST_EFFORT] = {"test_effort", "mean effort of a step in the test", OF_TEST},
     [DATASET_TEST_EXTENSION_ERROR] = {"test_extension_error", "RMS of λ/λ0 − 1 in the test",
                                       OF_TEST},
@@ -64,8 +65,7 @@ const struct dataset_info dataset_table[DATASET_COUNT] = {
                                     OF_GRID},
     [DATASET_GRID_MEAN_SUCCESS] = {"grid_mean_success", "share of successes over the grid",
                                    OF_GRID},
-    [DATASET_GRID_MEAN_ESCAPED] = {"grid_mean_escaped", "share of escapes over the grid", OF_GRID,
-                                   .since = 2},
+    [DATASET_GRID_MEAN_ESCAPED] = {"grid_mean_escaped", "share of escapes over the grid", OF_GRID},
     [DATASET_GRID_EFFORT] = {"grid_effort", "mean effort of a step over the grid", OF_GRID},
     [DATASET_GRID_EXTENSION_ERROR] = {"grid_extension_error", "RMS of λ/λ0 − 1 over the grid",
                                       OF_GRID},
@@ -91,6 +91,14 @@ const struct dataset_info dataset_table[DATASET_COUNT] = {
                                      "upper bound on success over the grid without noise", OF_MILL,
                                      .needs = AXIS_X},
 };
+
+enum dataset dataset_named(const char *name) {
+    enum dataset d = 0;
+    while (d < DATASET_COUNT && strcmp(name, dataset_table[d].name) != 0) {
+        d++;
+    }
+    return d;
+}
 
 size_t axis_length(enum axis axis, const struct params *params, const struct protocol *protocol) {
     int order = params->controller == CONTROLLER_ACTOR_CRITIC ? params->order : 0;

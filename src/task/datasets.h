@@ -89,13 +89,15 @@ struct dataset_info {
     int rank;
     enum axis axes[MAX_DATASET_RANK];
     enum axis needs;      /* it exists only where this axis is not empty */
-    int since;            /* the first format that has it, if not 1 */
     bool per_set;         /* the same for all tasks of a set, so the file holds it once for each */
     bool pads_with_zeros; /* where the study's array is larger than the task's; otherwise NaN */
 };
 
 extern const struct axis_info axis_table[AXIS_COUNT];
 extern const struct dataset_info dataset_table[DATASET_COUNT];
+
+/* DATASET_COUNT if there is none. */
+enum dataset dataset_named(const char *name);
 
 /* The length of an axis for one task. In a study's arrays it is the largest over the sets. */
 size_t axis_length(enum axis axis, const struct params *params, const struct protocol *protocol);

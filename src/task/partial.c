@@ -17,7 +17,33 @@ enum {
     POSITION = sizeof(struct position) / sizeof(double),
     PIECE_HEADER = sizeof(struct piece_header) / sizeof(double)
 };
-_Static_assert(POSITION == 14 && PIECE_HEADER == 13, "journals hold these headers");
+_Static_assert((int)POSITION <= (int)MAX_PART_HEADER && PIECE_HEADER <= POSITION, "room");
+
+#define MEMBER(type, member) offsetof(struct type, member), sizeof((struct type *)NULL)->member
+#define TOTAL(member, is_result)                                                                   \
+    { "total.", #member, MEMBER(totals, member), is_result }
+
+static const struct part_field totals_fields[] = {
+    TOTAL(distance, true),   TOTAL(least, true),           TOTAL(most, true),
+    TOTAL(effort, true),     TOTAL(extension_error, true), TOTAL(episodes, false),
+    TOTAL(successes, false), TOTAL(escapes, false),        TOTAL(steps, false),
+    TOTAL(diverged, false),  TOTAL(blown_up, false),       {.name = NULL}};
+
+static const struct part_field position_fields[] = {
+    {"at.", "steps", MEMBER(position, done.steps), false},
+    {"at.", "work", MEMBER(position, done.work), false},
+    {"at.", "stage", MEMBER(position, stage), false},
+    {"at.", "diverged", MEMBER(position, diverged), false},
+    {"at.", "batch", MEMBER(position, batch), false},
+    {"at.", "episode", MEMBER(position, episode), false},
+    {"at.", "needs_plan", MEMBER(position, needs_plan), false},
+    {.name = NULL}};
+
+static const struct part_field piece_fields[] = {
+    {"at.", "steps", MEMBER(piece_header, done.steps), false},
+    {"at.", "work", MEMBER(piece_header, done.work), false},
+    {"at.", "piece", MEMBER(piece_header, index), false},
+    {.name = NULL}};
 
 /* A run of cells in each dataset of a record. A part holds them one after the other. */
 struct cells {
@@ -105,10 +131,20 @@ void checkpoint_restore(const double *checkpoint, struct agent *agent) {
     unpack(&cells, checkpoint_state(checkpoint) + state, agent);
 }
 
-bool checkpoint_is_spread(const double *checkpoint) {
+static struct position position_of(const double *checkpoint) {
     struct position at;
     memcpy(&at, checkpoint, sizeof at);
-    return at.stage == STAGE_SPREAD;
+    return at;
+}
+
+bool checkpoint_is_spread(const double *checkpoint) {
+    return position_of(checkpoint).stage == STAGE_SPREAD;
+}
+
+void checkpoint_forget_plan(double *checkpoint) {
+    struct position at = position_of(checkpoint);
+    at.needs_plan = true;
+    memcpy(checkpoint, &at, sizeof at);
 }
 
 const double *checkpoint_state(const double *checkpoint) {
@@ -169,21 +205,80 @@ static bool can_be_reached(const struct task *task, const struct position *at) {
     }
 }
 
-bool partial_fits(const struct task *task, enum result_kind kind, const void *bytes, size_t size) {
-    struct record_layout layout = record_layout(&task->params, task->protocol);
+bool partial_header_fits(const struct task *task, enum result_kind kind, const double *header) {
     if (kind == RESULT_PIECE) {
-        size_t index = size >= sizeof(struct piece_header) ? header_of(bytes).index : SIZE_MAX;
-        return index < test_pieces(task) &&
-               size == (PIECE_HEADER + piece_cells(task, &layout, index).total) * sizeof(double);
+        struct piece_header piece = header_of(header);
+        return piece.index < test_pieces(task) &&
+               piece.totals.episodes == test_piece(task, piece.index).episodes;
     }
-    struct position at;
-    if (size < sizeof at) {
+    struct position at = position_of(header);
+    return can_be_reached(task, &at);
+}
+
+static void add_members(struct part_fields *fields, const struct part_field *member, size_t base) {
+    for (; member->name != NULL; member++) {
+        fields->field[fields->count] = *member;
+        fields->field[fields->count++].offset += base;
+    }
+}
+
+void partial_header_fields(enum result_kind kind, struct part_fields *fields) {
+    bool piece = kind == RESULT_PIECE;
+    fields->count = 0;
+    fields->size = piece ? sizeof(struct piece_header) : sizeof(struct position);
+    add_members(fields, piece ? piece_fields : position_fields, 0);
+    add_members(fields, totals_fields,
+                piece ? offsetof(struct piece_header, totals) : offsetof(struct position, totals));
+}
+
+static void add_numbers(struct part_fields *fields, const char *scope, const char *name,
+                        size_t count) {
+    if (count > 0) {
+        fields->field[fields->count++] = (struct part_field){
+            scope, name, fields->size, count * sizeof(double), .is_result = scope[0] == '\0'};
+        fields->size += count * sizeof(double);
+    }
+}
+
+/* What lies between two sections is of the plan, and is named after the section before it. */
+static void add_state(struct part_fields *fields, const struct params *params) {
+    struct state_section section[MAX_SECTIONS];
+    struct state_section before = {"start", 0, 0};
+    for (int n = 0, count = state_sections(params, section); n < count; before = section[n++]) {
+        add_numbers(fields, PLAN_SCOPE, before.name,
+                    (size_t)(section[n].first - before.first - before.count));
+        add_numbers(fields, "state.", section[n].name, (size_t)section[n].count);
+    }
+    add_numbers(fields, PLAN_SCOPE, before.name,
+                (size_t)(state_size(params) - before.first - before.count));
+}
+
+void partial_fields(const struct task *task, enum result_kind kind, const double *header,
+                    struct part_fields *fields) {
+    struct record_layout layout = record_layout(&task->params, task->protocol);
+    struct cells cells;
+    partial_header_fields(kind, fields);
+    if (kind == RESULT_PIECE) {
+        cells = piece_cells(task, &layout, piece_index(header));
+    } else {
+        struct position at = position_of(header);
+        cells = checkpoint_cells(&at, &layout);
+        add_state(fields, &task->params);
+    }
+    for (enum dataset d = 0; d < DATASET_COUNT; d++) {
+        add_numbers(fields, "", dataset_table[d].name, cells.count[d]);
+    }
+}
+
+bool partial_fits(const struct task *task, const struct result *part) {
+    struct part_fields fields;
+    partial_header_fields(part->kind, &fields);
+    size_t size = part->size * sizeof *part->record;
+    if (size < fields.size || !partial_header_fits(task, part->kind, part->record)) {
         return false;
     }
-    memcpy(&at, bytes, sizeof at);
-    size_t state = (size_t)state_size(&task->params);
-    return can_be_reached(task, &at) &&
-           size == (POSITION + state + checkpoint_cells(&at, &layout).total) * sizeof(double);
+    partial_fields(task, part->kind, part->record, &fields);
+    return size == fields.size;
 }
 
 struct assembly {

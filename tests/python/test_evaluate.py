@@ -2,6 +2,7 @@ import pickle
 import threading
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pytest
 import xarray as xr
@@ -135,3 +136,16 @@ def test_an_exception_comes_through_whole(kind):
 def test_bad_input_names_its_cause(function, keys, error, words):
     with pytest.raises(error, match=words):
         fourroll.evaluate(function, **keys)
+
+
+def test_a_hole_in_its_file_is_noticed():
+    data = fourroll.evaluate({"one": still, "two": still}, seeds=1, grid=25, output="tests.h5")
+    with h5py.File("tests.h5") as file:
+        chunk = file["main/grid_distance"].id.get_chunk_info(1)
+    with Path("tests.h5").open("r+b") as file:
+        file.seek(chunk.byte_offset)
+        file.write(bytes(chunk.size))
+    with fourroll.load("tests.h5") as damaged:
+        assert np.array_equal(damaged.grid_distance[0], data.grid_distance[0])
+        with pytest.raises(fourroll.ResultError, match="damaged"):
+            damaged.grid_distance.load()

@@ -14,6 +14,16 @@ shows_as() {
     cmp stdout.kept "$1.kept"
 }
 
+# The unfinished tasks of NAME.h5.journal keep their steps.
+goes_on() {
+    run "$1.yaml" --dry-run
+    prints "$(<"$1.txt")"
+    run "$1.yaml"
+    says "steps of the others are saved"
+    ! grep 'damaged\|aside' stderr || die "a part was not understood"
+    alone "$1.h5"
+}
+
 for folder in "$here"/format_*/; do
     mkdir "$scratch/$(basename "$folder")"
     cd "$scratch/$(basename "$folder")"
@@ -48,17 +58,22 @@ for folder in "$here"/format_*/; do
         same --within copy_finished.h5 $name.h5
     done
 
-    # Unfinished tasks go on. One was trained, so its distance is the fixture's with any kernel.
+    # One was trained, so its distance is the fixture's with any kernel.
     [[ -e stopped.yaml ]] || continue
-    run stopped.yaml --dry-run
-    prints "$(<stopped.txt)"
-    run stopped.yaml
-    says "steps of the others are saved"
-    ! grep damaged stderr || die "a part was not understood"
-    alone stopped.h5
+    goes_on stopped
     exits 0 "$fourroll" show stopped.h5 --csv
     equal "$(grep ^testing stdout | cut -d, -f1-32)" "$(grep ^testing stopped.csv | cut -d, -f1-32)"
 done
+
+# Every other controller ends as it did in 1.1. Another version's rounding may change the last of
+# the ten digits; a state that was misread would change the first.
+cd "$scratch/format_2"
+goes_on controllers
+exits 0 "$fourroll" show controllers.h5 --csv --tests
+awk -F, 'NR == FNR { row[FNR] = $0; next }
+         { for (i = split(row[FNR], was); i > 0; i--)
+               if (was[i] != $i && !((was[i] - $i) ^ 2 < 1e-12 * $i ^ 2)) differs = 1 }
+         END { exit differs || FNR != 6 }' controllers.csv stdout || die "not as in controllers.csv"
 
 # Made by fourroll 1.0 with these keys and two seeds.
 cd "$scratch/format_1"

@@ -144,11 +144,23 @@ static void intact_frames_that_make_no_sense_are_skipped(void **state) {
     }
 }
 
+static void a_checkpoint_that_cannot_be_used_is_no_damage(void **state) {
+    (void)state;
+    static const char unknown[] = "state.new:1\0x";
+    struct journal *journal = NULL;
+    assert_ok(open_frames("tuned 3\nsteps_taken\n{}",
+                          (struct frame){FRAME_CHECKPOINT, 0, 0, 1, sizeof unknown - 1, unknown},
+                          &journal));
+    assert_true(journal->unusable == 1 && journal->parts == 0 && journal->damaged == 0);
+    journal_close(journal);
+}
+
 static void journals_that_cannot_be_understood_are_refused(void **state) {
     (void)state;
     const char *jobs[] = {"",
                           "tuned",
                           "quantum\nactor\n",
+                          "tuned 4\nactor\n",
                           "tuned\nactor actor\n",
                           "tuned\nnew\n",
                           "tuned\nactor\nseeds: -1"};
@@ -156,7 +168,7 @@ static void journals_that_cannot_be_understood_are_refused(void **state) {
     for (size_t i = 0; i < sizeof jobs / sizeof *jobs; i++) {
         assert_int_equal(open_frames(jobs[i], sound, &journal), OUTCOME_BAD_INPUT);
     }
-    assert_int_equal(open_bytes("fourroll journal 3\n", 19, NULL, &journal, &last_error),
+    assert_int_equal(open_bytes("fourroll journal 4\n", 19, NULL, &journal, &last_error),
                      OUTCOME_BAD_INPUT);
     assert_non_null(strstr(last_error.message, "newer"));
 }
@@ -168,6 +180,7 @@ int main(void) {
         cmocka_unit_test(tasks_added_after_a_torn_end_are_found),
         cmocka_unit_test(datasets_are_found_by_name),
         cmocka_unit_test(intact_frames_that_make_no_sense_are_skipped),
+        cmocka_unit_test(a_checkpoint_that_cannot_be_used_is_no_damage),
         cmocka_unit_test(journals_that_cannot_be_understood_are_refused),
     };
     return cmocka_run_group_tests(tests, enter_scratch, leave_scratch);

@@ -2,8 +2,8 @@
 #include "job/keys.h"
 #include "store/contents.h"
 #include "store/delta.h"
+#include "store/formats.h"
 #include "store/store.h"
-#include "store/version.h"
 #include "support/scratch.h"
 
 #include <hdf5.h>

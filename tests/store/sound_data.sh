@@ -73,6 +73,25 @@ exits 1 faulty FAULT_FILE=out.h5.partial FAULT_AT=2 FAULT_ERRNO=28 \
     "$fourroll" run "${short[@]}" -o out.h5 --overwrite
 cmp good.h5 out.h5
 
+# The old file and the journal go only once the new file has been read back.
+failures=0
+for ((at = 4; at < 300; at += 1 + at / 4)); do
+    cp good.h5 out.h5
+    rm -f out.h5.journal
+    if faulty FAULT_FILE=out.h5.partial FAULT_AT=$at FAULT_DROP=1 ASAN_OPTIONS="$ASAN_OPTIONS:detect_leaks=0" \
+        "$fourroll" run "${job[@]::4}" seeds=4 -o out.h5 >stdout 2>stderr; then
+        run "${job[@]::4}" seeds=4 -o out.h5 # only padding was dropped
+        ! grep damaged stderr || die "a damaged file took the old one's place"
+    else
+        cmp good.h5 out.h5
+        grep -q "does not read back" stderr && failures=$((failures + 1))
+        run "${job[@]::4}" seeds=4 -o out.h5
+        says "computed 0 tasks"
+    fi
+    same --within good.h5 out.h5
+done
+((failures > 3)) || die "only $failures writes were missed"
+
 # A flipped bit anywhere is refused, mended or without effect on the numbers.
 flip() {
     local byte

@@ -4,6 +4,7 @@
  * FAULT_AT      at the change with this number, from 1, ...
  * FAULT_SIGNAL  ... the process gets this signal twice, in the middle of a write; or
  * FAULT_ERRNO   ... this and all later writes and syncs fail, the first write half done
+ * FAULT_DROP    ... or this write claims success, but writes only its first half
  * FAULT_SLOW    until then, computing threads pause whenever they read the clock or take a lock.
  *               The journal is written by the clock, so a fast machine would else finish first
  * FAULT_READ    the read of such a file with this number fails, with FAULT_READ_ERRNO
@@ -80,7 +81,7 @@ static ssize_t faulty_write(long call, int fd, const void *bytes, size_t size, o
     }
     ssize_t written = syscall(call, fd, bytes, moment == NOW ? (size + 1) / 2 : size, offset);
     strike(moment);
-    return written;
+    return moment == NOW && setting("FAULT_DROP") > 0 ? (ssize_t)size : written;
 }
 
 static int faulty_sync(long call, int fd) {

@@ -105,8 +105,8 @@ def plot(
         else:
             file = stack.enter_context(ResultFile(source))
             studies = chosen_studies(file, [study] if study else None, where, chosen)
-            if file.outdated:
-                warnings.warn(file.outdated, stacklevel=2)
+            if file.warning:
+                warnings.warn(file.warning, stacklevel=2)
         if ax is None:
             sheet = stack.enter_context(pyplot_sheet(size))
         else:

@@ -150,8 +150,8 @@ def _plot(options: argparse.Namespace) -> list[str]:
     os.environ["MPLBACKEND"] = "agg"  # an inherited value may name a backend that is not here
     with ResultFile(options.file) as file:
         studies = chosen_studies(file, options.study, dict(options.where), options.metric)
-        if file.outdated:
-            _warn(file.outdated)
+        if file.warning:
+            _warn(file.warning)
         if options.list:
             from .output import listing
 

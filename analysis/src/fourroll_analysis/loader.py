@@ -22,7 +22,8 @@ def load(path: str | os.PathLike[str], study: str | None = None, **where: Any) -
 
     The swept keys index the `set` axis, so `.sel(gamma=0.9)` works. `where` keeps only the given
     value, or list of values, of any key or axis, matched to six digits, and drops no axis.
-    Arrays are read when used, so the file must stay in place until `.load()` has read them all.
+    Arrays are read and checked when used, so the file must stay in place until `.load()` has read
+    them all.
 
     Raises ResultError for a file that cannot be read and KeyError for what it does not hold.
     """
@@ -33,8 +34,8 @@ def load(path: str | os.PathLike[str], study: str | None = None, **where: Any) -
         if study is None or study not in file.study_names:
             raise BadChoice(f"study must be one of {file.study_names}, not {study!r}")
         data = _indexed(select(file.dataset(study), where)).assign_attrs(file.attributes)
-        if file.outdated:
-            warnings.warn(file.outdated, stacklevel=2)
+        if file.warning:
+            warnings.warn(file.warning, stacklevel=2)
     except BaseException:
         file.close()
         raise
@@ -43,7 +44,7 @@ def load(path: str | os.PathLike[str], study: str | None = None, **where: Any) -
 
 
 def _indexed(data: xr.Dataset) -> xr.Dataset:
-    for axis in data.dims:
+    for axis in [axis for axis in data.dims if axis in data.coords]:
         data = data.set_xindex([axis])
     keys = swept_keys(data)
     if len(keys) > 1:

@@ -186,7 +186,7 @@ class Report:
         lead = _lead(tally, self.file.attributes["fourroll_version"])
         if single := [name for name, study in self.studies.items() if study.single]:
             lead += f" In single precision: {', '.join(single)}."
-        pieces = page(f"fourroll: {self.file.path.name}", lead, self.file.outdated, sections)
+        pieces = page(f"fourroll: {self.file.path.name}", lead, self.file.warning, sections)
         with (
             replacing(self.folder / "report.html") as path,
             path.open("w", encoding="utf-8", errors="replace") as report,

@@ -1,7 +1,9 @@
-"""A result file, checked on opening and read on demand. The only module that knows HDF5."""
+"""A result file, checked on opening and read on demand."""
 
 import os
 import stat
+import weakref
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -13,13 +15,19 @@ import xarray as xr
 from xarray.backends import BackendArray
 from xarray.core import indexing
 
-FORMAT_VERSION = 2
+from . import checksums
+from .source import Source, Stamp
+
+FORMAT_VERSION = 3
 TASK_AXES = ("set", "start", "seed")
 STATUSES = ("pending", "done", "diverged")
 PENDING, DONE, DIVERGED = range(3)
 
 _REQUIRED = (*TASK_AXES, "batch", "start_x", "start_y", "status", "curve_mean", "curve_success")
-_HDF5_ATTRIBUTES = {"CLASS", "NAME", "DIMENSION_LIST", "REFERENCE_LIST", "DIMENSION_LABELS"}
+_NAMES = "fourroll_datasets"
+_HIDDEN = {"CLASS", "NAME", "DIMENSION_LIST", "REFERENCE_LIST", "DIMENSION_LABELS"}
+_HIDDEN |= {_NAMES, checksums.ATTRIBUTE}
+_NO_COORDINATE = "This is a netCDF dimension but not"
 # As in xarray's own engines: an array is read on demand and once, and can be changed in memory.
 _WRAPPERS: list[Any] = [
     indexing.LazilyIndexedArray,
@@ -36,18 +44,8 @@ class BadChoice(KeyError):
     """The user named a study, key, value, figure or metric that is not there."""
 
 
-@contextmanager
-def _reading(path: Path, cure: str = "") -> Iterator[None]:
-    """h5py reports damage through all of these types."""
-    try:
-        yield
-    except (OSError, KeyError, RuntimeError, ValueError, TypeError, IndexError) as error:
-        detail = " ".join(str(error).split())
-        raise ResultError(f"{path}: the file is truncated or damaged ({detail}){cure}") from error
-
-
 class _Layout(NamedTuple):
-    """What the datasets of one name share in all studies. Opening each of them would be slow."""
+    """What fourroll's datasets of one name share in all studies. Opening each would be slow."""
 
     axes: list[str]
     dtype: np.dtype[Any]
@@ -67,16 +65,14 @@ class _LazyArray(BackendArray):
         return indexing.explicit_indexing_adapter(key, self.shape, support, self._read)
 
     def _read(self, key: tuple[Any, ...]) -> Any:
-        with _reading(self.file.path, "; its run's command computes damaged tasks again"):
-            dataset = self.file.node(self.name)
-            if dataset.shape != self.shape:
-                raise ValueError(f"{self.name} does not fit its axes")
-            source = dataset.asstr("utf-8") if self.dtype == object else dataset
-            return np.asarray(source[key], dtype=self.dtype)
+        values = self.file.read(self.name, self.shape, key)
+        if self.dtype == object:
+            values = np.frompyfunc(_plain, 1, 1)(values)
+        return np.asarray(values, dtype=self.dtype)
 
 
 def _attributes(node: h5py.HLObject) -> dict[str, Any]:
-    names = (name for name in node.attrs if name not in _HDF5_ATTRIBUTES and name[0] != "_")
+    names = (name for name in node.attrs if name not in _HIDDEN and name[0] != "_")
     return {name: _plain(node.attrs[name]) for name in names}
 
 
@@ -88,91 +84,168 @@ def _plain(value: Any) -> Any:
     return value.decode("utf-8", "replace") if isinstance(value, bytes) else value
 
 
-def _is_study(node: h5py.HLObject | None) -> bool:
-    """A user may have added groups and datasets of their own."""
-    return isinstance(node, h5py.Group) and "swept" in node.attrs
+def _members(group: h5py.Group) -> list[str]:
+    """Without links that lead nowhere. h5py's own get() would pass over a damaged member too."""
+    links = group.id.links
+    return [
+        name
+        for name in group
+        if links.get_info(name.encode()).type == h5py.h5l.TYPE_HARD or group.get(name) is not None
+    ]
 
 
-def _axes(name: str, dataset: h5py.Dataset) -> list[str]:
-    """Empty unless every axis has a scale."""
-    if dataset.is_scale:
-        return [name]
-    return [axis.keys()[0] for axis in dataset.dims] if all(map(len, dataset.dims)) else []
+def _is_bare_axis(dataset: h5py.Dataset) -> bool:
+    return bool(
+        dataset.is_scale and _plain(dataset.attrs.get("NAME", "")).startswith(_NO_COORDINATE)
+    )
 
 
 def _has_journal(path: Path) -> bool:
     return any(os.access(f"{name}.journal", os.F_OK) for name in (path, os.path.realpath(path)))
 
 
-def _open(path: Path) -> h5py.File:
+def _source(path: Path) -> Source:
     try:
         if not stat.S_ISREG(path.stat().st_mode):
             raise ResultError(f"{path}: not a regular file")
-        path.open("rb").close()
+        return Source(path)
     except OSError as error:
-        cure = "; its run has not ended, so plot a copy from `fourroll snapshot`" * _has_journal(
-            path
-        )
-        raise ResultError(f"{path}: {error.strerror}{cure}") from error
-    with _reading(path):
-        if not h5py.is_hdf5(path):
-            raise ResultError(f"{path}: not a fourroll result file (it is not HDF5)")
-        try:
-            return h5py.File(path, "r")
-        except OSError:  # some shared file systems refuse locks; the file never changes in place
-            return h5py.File(path, "r", locking=False)
+        cure = "; its run has not ended, so plot a copy from `fourroll snapshot`"
+        raise ResultError(f"{path}: {error.strerror}{cure * _has_journal(path)}") from error
 
 
 class ResultFile:
-    """Its Datasets open it again if they are read after close(), or in another process."""
+    """Its Datasets open it again if they are read after close(), in another process, or after the
+    file was written to. They then go on only if it still holds the same results."""
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.path = Path(path)
         self._address = self.path.absolute()
         self._layouts: dict[str, _Layout] = {}
-        self._nodes: dict[str, h5py.HLObject] = {}
-        self._file: h5py.File | None = _open(self.path)
+        self._statuses: dict[str, int] = {}  # a checksum for each study that was opened
+        self.attributes: dict[str, Any] = {}
+        self._forget()
+        self._source: Source | None = _source(self.path)
         try:
-            with _reading(self.path):
-                self.attributes = _attributes(self.node("/"))
+            with self._reading():
+                root = self._node("/")
+                self.attributes = _attributes(root)
                 self._check_format()
-                self.study_names: list[str] = [
-                    name for name, group in self.node("/").items() if _is_study(group)
-                ]
-                if not self.study_names:
-                    raise ValueError("it has no study")
-        except ResultError:
+                self._own = set(_plain(root.attrs.get(_NAMES, "")).split())
+                self.study_names = [name for name in _members(root) if self._is_study(name)]
+            if not self.study_names:
+                raise ResultError(f"{self.path}: it has no study")
+        except BaseException:
             self.close()
             raise
 
-    def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_file": None, "_nodes": {}}
+    def _forget(self) -> None:
+        self._stamp: Stamp | None = None
+        self._nodes: dict[str, h5py.HLObject] = {}
+        self._readers: dict[str, Any] = {}
+        self._close_file: Any = None
 
-    def node(self, name: str) -> h5py.HLObject:
-        if self._file is None:
-            file = _open(self._address)
-            if _attributes(file).get("history") != self.attributes.get("history"):
-                file.close()
-                raise ResultError(f"{self.path}: a run has changed it since it was opened")
-            self._file = file
-        if name not in self._nodes:
-            found = h5py.h5o.open(self._file.id, name.encode())  # in half the time of indexing
-            is_dataset = isinstance(found, h5py.h5d.DatasetID)
-            self._nodes[name] = (
-                h5py.Dataset(found, readonly=True) if is_dataset else h5py.Group(found)
+    def __getstate__(self) -> dict[str, Any]:
+        closed = dict.fromkeys(["_source", "_stamp", "_close_file"])
+        return vars(self) | closed | {"_nodes": {}, "_readers": {}}
+
+    def _open(self, source: Source) -> None:
+        if self._close_file is not None:
+            self._close_file()
+        self._forget()
+        if not source.is_hdf5():
+            raise ResultError(f"{self.path}: not a fourroll result file (it is not HDF5)")
+        file = self._nodes["/"] = h5py.File(source, "r")
+        # At exit too, before HDF5 would call into an interpreter that has ended.
+        self._close_file = weakref.finalize(self, file.close)
+        if self.attributes and not (
+            _plain(file.attrs.get("history")) == self.attributes.get("history")
+            and all(self._status_sum(study) == known for study, known in self._statuses.items())
+        ):
+            raise ResultError(
+                f"{self.path}: a run has changed it since it was opened, or another file has taken "
+                "its place; load it again"
             )
+
+    def _status_sum(self, study: str) -> int:
+        return zlib.crc32(self._node(f"{study}/status")[...].tobytes())
+
+    @contextmanager
+    def _reading(self) -> Iterator[None]:
+        """Around every use of h5py, which reports damage through all of these types."""
+        source = self._source = self._source or _source(self._address)
+        stamp = source.stamp()
+        changing = ResultError(f"{self.path}: another program is writing to it; load it after that")
+        try:
+            if self._stamp != stamp:
+                self._open(source)
+                self._stamp = stamp
+            yield
+        except (OSError, LookupError, RuntimeError, ValueError, TypeError, OverflowError) as error:
+            if isinstance(error, OSError) and error.errno:
+                raise ResultError(f"{self.path}: {error.strerror}") from error
+            if source.stamp().contents != stamp.contents or source.has_writer():
+                raise changing from error
+            detail = " ".join(str(error).split())
+            raise ResultError(
+                f"{self.path}: the file is truncated or damaged ({detail}); running its job again "
+                "computes damaged tasks anew"
+            ) from error
+        if source.stamp().contents != stamp.contents:
+            raise changing
+
+    def _node(self, name: str) -> h5py.HLObject:
+        if name not in self._nodes:
+            found = h5py.h5o.open(self._nodes["/"].id, name.encode())  # faster than indexing
+            if isinstance(found, h5py.h5d.DatasetID):
+                self._nodes[name] = h5py.Dataset(found, readonly=True)
+            else:
+                self._nodes[name] = self._nodes["/"][name]
         return self._nodes[name]
 
+    def _is_study(self, name: str) -> bool:
+        """A user may have added groups and datasets of their own."""
+        node = self._node(name)
+        return isinstance(node, h5py.Group) and "swept" in node.attrs
+
+    def _is_sealed(self, name: str) -> bool:
+        """A user's copy of a dataset may have brought its checksums along."""
+        return name.partition("/")[2] in self._own and checksums.ATTRIBUTE in self._node(name).attrs
+
+    def read(self, name: str, shape: tuple[int, ...], key: tuple[Any, ...]) -> Any:
+        """Text comes as bytes."""
+        with self._reading():
+            if name not in self._readers:
+                dataset = self._node(name)
+                if dataset.shape != shape:
+                    raise ValueError(f"{name} does not fit its axes")
+                self._check_filters(dataset)
+                sealed = self._is_sealed(name)
+                self._readers[name] = checksums.CheckedDataset(dataset) if sealed else dataset
+            return self._readers[name][key]
+
+    def _check_filters(self, dataset: h5py.Dataset) -> None:
+        creation = dataset.id.get_create_plist()
+        for index in range(creation.get_nfilters()):
+            if not h5py.h5z.filter_avail(creation.get_filter(index)[0]):
+                raise ResultError(
+                    f"{self.path}: it was compressed with a filter that h5py lacks; import "
+                    "hdf5plugin first, or unpack it with `h5repack -f NONE`"
+                )
+
     @property
-    def outdated(self) -> str:
-        """A warning if a journal lies beside the file, which may hold newer results."""
-        if not _has_journal(self.path):
-            return ""
-        return (
-            f"{self.path} may be older than the journal beside it, of a run that is going, was "
-            f"killed or was stopped; `fourroll snapshot {self.path} -o COPY.h5` has every "
-            "finished task, and running the job to its end brings the file up to date"
-        )
+    def warning(self) -> str:
+        """Of a journal beside the file, which may hold newer results, or of an altered job."""
+        if _has_journal(self.path):
+            return (
+                f"{self.path} may be older than the journal beside it, of a run that is going, was "
+                f"killed or was stopped; `fourroll snapshot {self.path} -o COPY.h5` has every "
+                "finished task, and running the job to its end brings the file up to date"
+            )
+        job, expected = self.attributes.get("job"), self.attributes.get("job_checksum")
+        if job and expected and zlib.crc32(str(job).encode()) != expected:
+            return f"the attribute job of {self.path} is damaged or was edited"
+        return ""
 
     def _check_format(self) -> None:
         version = self.attributes.get("format_version")
@@ -187,43 +260,78 @@ class ResultFile:
 
     def dataset(self, study: str) -> xr.Dataset:
         """What describes a set or a start becomes a coordinate. None has an index, or is read."""
-        with _reading(self.path):
-            group = self.node("/")[study]
-            layouts = {name: found for name in group if (found := self._layout(study, name))}
-            axes = {axis for layout in layouts.values() for axis in layout.axes}
-            sizes = {axis: len(self.node(f"{study}/{axis}")) for axis in axes}
-            variables = {
-                name: self._variable(f"{study}/{name}", layout, sizes)
-                for name, layout in layouts.items()
-            }
-            missing = [name for name in _REQUIRED if name not in variables]
-            if missing:
-                raise KeyError(f"study {study!r} has no {missing[0]}")
+        with self._reading():
+            variables = self._variables(study)
+            attributes = {"study": study, "swept": "", **_attributes(self._node(study))}
             labels = {name: v for name, v in variables.items() if v.ndim == 1}
             values = {name: v for name, v in variables.items() if v.ndim > 1}
-            attributes = {"study": study, "swept": "", **_attributes(group)}
-            return xr.Dataset(values, xr.Coordinates(labels, indexes={}), attributes)
+            data = xr.Dataset(values, xr.Coordinates(labels, indexes={}), attributes)
+            if missing := [name for name in _REQUIRED if name not in variables]:
+                raise ResultError(f"{self.path}: study {study!r} has no {missing[0]}")
+            if not set(swept_keys(data)) <= set(labels):
+                raise ValueError(f"study {study!r} lacks a key of {attributes['swept']!r}")
+            self._statuses[study] = self._status_sum(study)
+            if not self._own and "steps_taken" in data:  # before format 3, this tells of a hole
+                status, steps = (self._node(f"{study}/{n}")[...] for n in ("status", "steps_taken"))
+                if np.any((status == DONE) & (steps == 0)):
+                    raise ValueError(f"tasks of study {study!r} are zeroed")
+            return data
 
-    def _layout(self, study: str, name: str) -> _Layout | None:
-        """None for what a user has added."""
-        if name not in self._layouts:
-            node = self.node("/").get(f"{study}/{name}")
-            if isinstance(node, h5py.Dataset) and (axes := _axes(name, node)):
-                dtype = np.dtype(object) if h5py.check_string_dtype(node.dtype) else node.dtype
-                self._layouts[name] = _Layout(axes, dtype, _attributes(node))
-        return self._layouts.get(name)
+    def _variables(self, study: str) -> dict[str, xr.Variable]:
+        """Of what a user has added, only arrays of numbers or text that fit named axes."""
+        sizes: dict[str, int] = {}
+        variables = {}
+        for name in _members(self._node(study)):
+            path = f"{study}/{name}"
+            layout = self._layouts.get(name)
+            if layout and set(layout.axes) <= set(sizes):
+                shape = tuple(sizes[axis] for axis in layout.axes)
+            elif layout := (layout if layout and self._is_sealed(path) else self._layout(path)):
+                shape = self._node(path).shape
+            else:
+                continue
+            if all(sizes.get(axis, n) == n for axis, n in zip(layout.axes, shape, strict=True)):
+                sizes |= zip(layout.axes, shape, strict=True)
+                variables[name] = self._variable(path, layout, shape)
+        return variables
 
-    def _variable(self, name: str, layout: _Layout, sizes: dict[str, int]) -> xr.Variable:
-        shape = tuple(sizes[axis] for axis in layout.axes)
+    def _layout(self, path: str) -> _Layout | None:
+        node = self._node(path)
+        if not isinstance(node, h5py.Dataset) or _is_bare_axis(node):
+            return None
+        is_text = h5py.check_string_dtype(node.dtype) is not None
+        axes = self._axes(path, node) if is_text or node.dtype.kind != "O" else []
+        if not axes or len(axes) != node.ndim:
+            return None
+        layout = _Layout(axes, np.dtype(object) if is_text else node.dtype, _attributes(node))
+        if self._is_sealed(path):
+            self._layouts[path.partition("/")[2]] = layout
+        return layout
+
+    def _axes(self, path: str, dataset: h5py.Dataset) -> list[str]:
+        """Those that have a scale. HDF5 would search the whole file for the name of one."""
+        if dataset.is_scale:
+            return [path.partition("/")[2]]
+        scales = [axis[0] for axis in dataset.dims if len(axis)]
+        names = (_plain(scale.attrs.get("NAME", "")) for scale in scales)
+        return [
+            name if name and not name.startswith(_NO_COORDINATE) else scale.name.rpartition("/")[2]
+            for name, scale in zip(names, scales, strict=True)
+        ]
+
+    def _variable(self, name: str, layout: _Layout, shape: tuple[int, ...]) -> xr.Variable:
         values: Any = _LazyArray(self, name, shape, layout.dtype)
         for wrap in _WRAPPERS:
             values = wrap(values)
         return xr.Variable(layout.axes, values, layout.attributes)
 
     def close(self) -> None:
-        if self._file is not None:
-            self._file.close()
-        self._file, self._nodes = None, {}
+        if self._close_file is not None:
+            self._close_file()
+        if self._source is not None:
+            self._source.close()
+        self._source = None
+        self._forget()
 
     def __enter__(self) -> "ResultFile":
         return self

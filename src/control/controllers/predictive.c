@@ -27,6 +27,18 @@ enum state {
     STATE_SIZE = LEAKY_SUMS + AXES * ROW_SUMS
 };
 
+static const struct state_section gathered[] = {
+    {"rows", ROWS, 1},
+    {"sensor_share", SENSOR_SHARE, 1},
+    {"step_share", STEP_SHARE, 1},
+    {"pushed", PUSHED, 1},
+    {"moved", MOVED, AXES},
+    {"waiting", WAITING, 1},
+    {"waiting_rows", WAITING_ROWS, STEP_SUMS - WAITING_ROWS},
+    {"step_sums", STEP_SUMS, LEAKY_SUMS - STEP_SUMS},
+    {"leaky_sums", LEAKY_SUMS, LEAKY_SUMS - STEP_SUMS},
+    {.name = NULL}};
+
 enum memory {
     TRIED = PLANNER_MEMORY,     /* [ROLLERS]: the exploring pushes, at full boldness */
     STEERING = TRIED + ROLLERS, /* 1 while it steers instead */
@@ -194,4 +206,5 @@ const struct controller PER_BUILD(predictive) = {
     .explore = explore,
     .learn = learn,
     .conclude = conclude,
+    .gathered = gathered,
 };

@@ -22,6 +22,9 @@ enum state {
     STATE_SIZE = SUMS + COLUMNS * (COLUMNS + 1) / 2
 };
 
+static const struct state_section gathered[] = {
+    {"samples", SAMPLES, 1}, {"sums", SUMS, (COLUMNS + 1) * COLUMNS / 2}, {.name = NULL}};
+
 static void learn(real *state, real *memory, const struct transition *step) {
     real t[COLUMNS];
     t[TERM_X] = step->from.x;
@@ -206,4 +209,5 @@ const struct controller PER_BUILD(system_id) = {
     .explore = explore,
     .learn = learn,
     .conclude = conclude,
+    .gathered = gathered,
 };

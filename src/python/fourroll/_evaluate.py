@@ -14,6 +14,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from fourroll_analysis import checksums
+
 from . import _library
 from ._keys import overrides
 from ._library import FilePath, Floats, Handle, c
@@ -62,6 +64,8 @@ def evaluate(
         _join(parts, [str(name) for name in functions], joined)
         data = load_whole(joined)
         if output is not None:
+            with joined.open("rb") as file:
+                os.fsync(file.fileno())
             joined.replace(output)
     return data
 
@@ -115,7 +119,11 @@ def _answer(function: Function, question: _library.Question, seen: Floats) -> Fl
 def _join(parts: list[Path], names: list[str], path: Path) -> None:
     """One result file with the sets of each part in turn. It lacks the attribute `job`, so that the
     program can never take these results for those of `controller: none`."""
-    with h5py.File(path, "w", track_order=True) as file, h5py.File(parts[0]) as first:
+    with (
+        # Earlier formats have no checksums in their headers.
+        h5py.File(path, "w", track_order=True, libver=("v108", "v108")) as file,
+        h5py.File(parts[0]) as first,
+    ):
         file.attrs.update({key: value for key, value in first.attrs.items() if key != "job"})
         file.attrs["evaluated"] = ", ".join(names)
         source = first["main"]
@@ -133,7 +141,14 @@ def _join(parts: list[Path], names: list[str], path: Path) -> None:
                 values = np.concatenate([_read(part, name) for part in parts])
             else:
                 values = dataset[...]
-            made = study.create_dataset(name, data=values, dtype=dataset.dtype)
+            made = study.create_dataset(
+                name,
+                data=values,
+                dtype=dataset.dtype,
+                chunks=dataset.chunks,
+                fletcher32=dataset.fletcher32,
+            )
+            checksums.seal(made)
             made.attrs["long_name"] = dataset.attrs["long_name"]
             if dataset.is_scale:
                 made.make_scale(name)

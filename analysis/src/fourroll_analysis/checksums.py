@@ -1,0 +1,85 @@
+"""The checksums of a dataset's blocks, as docs/results.md defines them."""
+
+import itertools
+import math
+from bisect import bisect_left
+from collections.abc import Iterator
+from typing import Any
+
+import h5py
+import numpy as np
+from numpy.typing import NDArray
+
+ATTRIBUTE = "fourroll_checksums"
+
+_FIRST_WEIGHT = 0x9E3779B97F4A7C15
+_RAMP = np.arange(1 << 15, dtype=np.uint64)
+
+
+def checksum(values: NDArray[Any]) -> int:
+    words: NDArray[Any]
+    if values.dtype == object:  # of bytes
+        words = np.frombuffer(b"\0".join([*values.flat, b""]), np.uint8)
+    else:
+        words = np.ascontiguousarray(values, "<f8").reshape(-1).view("<u4")
+    total = len(words)
+    for first in range(0, len(words), len(_RAMP)):
+        part = words[first : first + len(_RAMP)].astype(np.uint64)
+        total += int(part @ _RAMP[: len(part)]) + (_FIRST_WEIGHT + first) * int(part.sum())
+    return total % 2**64
+
+
+def seal(dataset: h5py.Dataset) -> None:
+    """Gives a dataset checksums of what it holds, one for each chunk."""
+    block = dataset.chunks or dataset.shape
+    boxes = dataset.iter_chunks() if dataset.chunks else [...]
+    sums = (f"{checksum(dataset[box]):016x}" for box in boxes)
+    dataset.attrs[ATTRIBUTE] = np.bytes_(" ".join([",".join(map(str, block)), *sums]))
+
+
+def _cuts(chosen: Any, block: int) -> Iterator[tuple[int, slice, Any]]:
+    """Along one axis: each block that has chosen indices, their places, and their offsets in it."""
+    low = 0
+    while low < len(chosen):
+        number = int(chosen[low]) // block
+        first = number * block
+        high = bisect_left(chosen, first + block)
+        part = chosen[low:high]
+        if isinstance(part, range):
+            yield number, slice(low, high), slice(part[0] - first, part[-1] - first + 1, part.step)
+        else:
+            yield number, slice(low, high), part - first
+        low = high
+
+
+class CheckedDataset:
+    """Reads whole blocks, and hands out only those that have their checksums."""
+
+    def __init__(self, dataset: h5py.Dataset) -> None:
+        self._dataset = dataset
+        shape, *self._sums = np.bytes_(dataset.attrs[ATTRIBUTE]).split()
+        self._block = [int(length) for length in shape.split(b",")]
+        self._counts = [-(-n // b) for n, b in zip(dataset.shape, self._block, strict=True)]
+        if len(self._sums) != math.prod(self._counts):
+            raise ValueError(f"{dataset.name} does not fit its checksums")
+
+    def __getitem__(self, key: tuple[Any, ...]) -> NDArray[Any]:
+        """For each axis an index or a rising slice, or for one of them a rising array."""
+        chosen = [
+            range(length)[k] if isinstance(k, slice) else k if np.ndim(k) else range(k, k + 1)
+            for k, length in zip(key, self._dataset.shape, strict=True)
+        ]
+        values = np.empty([len(indices) for indices in chosen], self._dataset.dtype)
+        for cuts in itertools.product(*map(_cuts, chosen, self._block)):
+            numbers, places, offsets = zip(*cuts, strict=True)
+            values[places] = self._read_block(numbers)[offsets]
+        single = tuple(r for r, k in enumerate(key) if not isinstance(k, slice) and not np.ndim(k))
+        return values.squeeze(single)
+
+    def _read_block(self, numbers: tuple[int, ...]) -> NDArray[Any]:
+        box = tuple(slice(n * b, (n + 1) * b) for n, b in zip(numbers, self._block, strict=True))
+        values: NDArray[Any] = self._dataset[box]
+        expected = int(self._sums[np.ravel_multi_index(numbers, self._counts)], 16)
+        if not (checksum(values) == expected if expected else np.isnan(values).all()):
+            raise ValueError(f"{self._dataset.name} fails its checksum, or was edited")
+        return values

@@ -1,0 +1,91 @@
+"""What netCDF's writers add to a result file stays readable by all, however often it grows."""
+
+import h5py
+import netCDF4
+import numpy as np
+import pytest
+import xarray as xr
+from helpers import raw
+
+from fourroll_analysis import load, tidy_table
+
+JOB = "{batches: 2, episodes: 2, steps: 2, gamma: [0.9, 0.95], studies: {main: {}, other: {}}}"
+ENGINES = ["netcdf4", "h5netcdf"]
+
+ADDITIONS = xr.Dataset(
+    {
+        "words": ("set", np.array(["low", "high"], object)),
+        "without_coordinates": ("repeat", [1, 2, 3]),
+        "along_seeds": (("seed", "repeat"), np.arange(6.0).reshape(2, 3), {"units": "mm"}),
+        "photo": (("y", "x"), np.eye(2)),  # names that fourroll uses only with a grid
+        "by_name": ("name", [4, 5]),
+    },
+    {"name": np.array([b"ab", b"cde"]), "x": [0.5, 1.5]},
+)
+
+
+def assert_readable(path, groups):
+    for engine in ENGINES:
+        for group in groups:
+            with xr.open_dataset(path, group=group, engine=engine) as data:
+                for name, added in ADDITIONS.variables.items():
+                    found = data.variables[name]
+                    assert [axis.removesuffix("_old") for axis in found.dims] == list(added.dims)
+                    assert found.values.tolist() == added.values.tolist()
+                    assert found.attrs == added.attrs
+    with load(path, "main") as data:
+        assert data.without_coordinates.values.tolist() == [1, 2, 3]
+        assert data.words.values.tolist() == ["low", "high"]
+        assert len(tidy_table(data.load())) == data.status.size
+
+
+@pytest.mark.parametrize("writer", ENGINES)
+def test_variables_on_any_axes_outlive_growth(run_job, writer):
+    path = run_job(JOB)
+    groups = []
+    for seeds, group in enumerate(["main", "mine/deep"], start=3):
+        ADDITIONS.to_netcdf(path, mode="a", group=group, engine=writer)
+        groups.append(group)
+        assert_readable(path, groups)
+        run_job(JOB, f"seeds={seeds}")
+        assert_readable(path, groups)
+    assert not list(path.parent.glob("*aside*"))
+
+
+def test_named_types_and_fill_values_of_text_outlive_growth(run_job):
+    path = run_job(JOB)
+    with netCDF4.Dataset(path, "a") as file:
+        kind = file["main"].createEnumType(np.uint8, "verdict", {"bad": 0, "good": 1})
+        file["main"].createVariable("grade", kind, "set")[:] = np.array([1, 0], np.uint8)
+        file["main"].createVariable("remark", str, "set", fill_value="none yet")[0] = "fine"
+    run_job(JOB, "seeds=3")
+    with netCDF4.Dataset(path) as file:
+        assert file["main/grade"].datatype.enum_dict == {"bad": 0, "good": 1}
+        assert list(file["main/remark"][:]) == ["fine", "none yet"]
+    with h5py.File(path) as file:
+        assert file["main/remark"].fillvalue == b"none yet"
+
+
+def test_a_variable_made_from_one_of_fourrolls_is_not_held_to_its_checksums(run_job):
+    path = run_job(JOB)
+    with xr.open_dataset(path, group="main") as data:
+        data = data.load()
+    data["twice"] = data.curve_mean.copy(data=2 * data.curve_mean.values)
+    data.to_netcdf(path, mode="a", group="main", engine="netcdf4")
+    for seeds in (2, 3):
+        with load(run_job(JOB, f"seeds={seeds}"), "main") as grown:
+            assert np.array_equal(grown.twice, 2 * grown.curve_mean[:, :, :2])
+    assert not list(path.parent.glob("*aside*"))
+
+
+def test_a_compressed_dataset_is_kept_and_references_stay_in_the_old_file(run_job):
+    path = run_job(JOB)
+    with h5py.File(path, "r+") as file:
+        file.create_dataset("packed", data=np.arange(1000), compression="lzf")
+        file.create_dataset("sparse", (10**6, 10**6), "f8", chunks=(10, 10))[5, 5] = 1
+        file["pointers"] = np.array([file["main/status"].ref], h5py.ref_dtype)
+    run_job(JOB, "seeds=3")
+    assert np.array_equal(raw(path, "packed"), np.arange(1000))
+    with h5py.File(path) as file, h5py.File(f"{path}.aside1") as old:
+        assert file["sparse"][5, 5] == 1
+        assert old[old["pointers"][0]].name == "/main/status"

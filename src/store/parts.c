@@ -1,0 +1,138 @@
+#include "store/parts.h"
+
+#include "control/catalog.h"
+#include "store/formats.h"
+#include "task/partial.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+
+enum { NAME_ROOM = 64, LEGEND_ROOM = MAX_PART_FIELDS * (NAME_ROOM + 16) };
+
+enum outcome part_encode(const struct task *task, const struct result *part, struct buffer *out,
+                         size_t *size, struct error *error) {
+    struct part_fields fields;
+    partial_fields(task, part->kind, part->record, &fields);
+    TRY(buffer_reserve(out, LEGEND_ROOM + fields.size, error));
+    char *at = out->data;
+    for (const struct part_field *f = fields.field; f < fields.field + fields.count; f++) {
+        at += sprintf(at, "%s%s%s:%zu", f > fields.field ? " " : "", f->scope, f->name, f->size);
+    }
+    at++;
+    for (const struct part_field *f = fields.field; f < fields.field + fields.count; f++) {
+        at = mempcpy(at, (const char *)part->record + f->offset, f->size);
+    }
+    *size = (size_t)(at - (char *)out->data);
+    return OUTCOME_OK;
+}
+
+/* Format 2 has no legends; these are what they would have been. A field without a size has today's,
+ * which follows from the job and the header. */
+#define TOTALS_2                                                                                   \
+    "total.distance:8 total.least:8 total.most:8 total.effort:8 total.extension_error:8 "          \
+    "total.episodes:8 total.successes:8 total.escapes:8 total.steps:8 total.diverged:4 "           \
+    "total.blown_up:4"
+
+static void legend_of_format_2(const struct task *task, enum result_kind kind,
+                               char legend[LEGEND_ROOM]) {
+    static const char *const states[][2] = {
+        {"actor-critic", "plan.start:56 state.actor state.critic"},
+        {"feedback", "plan.start:24"},
+        {"optimal", "plan.start:5240"},
+        {"system-id", "state.learned:160 plan.learned:184 state.samples:8 state.sums:624"},
+        {"predictive", "state.learned:400 plan.learned:2576 state.rows:8 state.sensor_share:8 "
+                       "state.step_share:8 state.pushed:8 state.moved:16 state.waiting:8 "
+                       "state.waiting_rows:3200 state.step_sums:5200 state.leaky_sums:5200"}};
+    const char *state = "";
+    for (size_t n = 0; n < sizeof states / sizeof *states && kind == RESULT_CHECKPOINT; n++) {
+        if (strcmp(controller_info(task->params.controller)->name, states[n][0]) == 0) {
+            state = states[n][1];
+        }
+    }
+    (void)snprintf(legend, LEGEND_ROOM, "at.steps:8 at.work:8 %s " TOTALS_2 " %s %s",
+                   kind == RESULT_PIECE ? "at.piece:8"
+                                        : "at.stage:4 at.diverged:4 at.batch:4 at.episode:4",
+                   state, earlier_format(2)->records);
+}
+
+static const struct part_field *find_field(const struct part_fields *fields, const char *name,
+                                           size_t length) {
+    for (const struct part_field *f = fields->field; f < fields->field + fields->count; f++) {
+        size_t scope = strlen(f->scope);
+        if (length == scope + strlen(f->name) && memcmp(name, f->scope, scope) == 0 &&
+            memcmp(name + scope, f->name, length - scope) == 0) {
+            return f;
+        }
+    }
+    return NULL;
+}
+
+/* How the saved fields compare with today's. */
+enum fit { FIT_NONE, FIT_BUT_FOR_PLAN, FIT_WHOLE };
+
+/* Copies each saved field that has today's size into `record`. Today's others are left blank. */
+static enum fit copy_fields(const char *legend, const char *bytes, size_t size,
+                            const struct part_fields *fields, char *record) {
+    size_t plans = 0; /* of today's, those not yet copied */
+    memset(record, 0, fields->size);
+    for (const struct part_field *f = fields->field; f < fields->field + fields->count; f++) {
+        plans += strcmp(f->scope, PLAN_SCOPE) == 0;
+        for (size_t at = 0; f->is_result && at < f->size; at += sizeof(double)) {
+            memcpy(record + f->offset + at, &(double){NAN}, sizeof(double));
+        }
+    }
+    bool lost = false;
+    for (const char *name = legend; *name != '\0'; name += strcspn(name, " ")) {
+        name += strspn(name, " ");
+        size_t length = strcspn(name, ": ");
+        const struct part_field *f = find_field(fields, name, length);
+        size_t today = f != NULL ? f->size : 0;
+        size_t saved = name[length] == ':' ? strtoull(name + length + 1, NULL, 10) : today;
+        bool is_plan = strncmp(name, PLAN_SCOPE, strlen(PLAN_SCOPE)) == 0;
+        if (saved > size) {
+            return FIT_NONE;
+        }
+        if (f != NULL && saved == today) {
+            memcpy(record + f->offset, bytes, saved);
+            plans -= is_plan;
+        }
+        lost |= saved != today && !is_plan;
+        bytes += saved;
+        size -= saved;
+    }
+    return lost || size > 0 ? FIT_NONE : plans > 0 ? FIT_BUT_FOR_PLAN : FIT_WHOLE;
+}
+
+enum outcome part_decode(const struct task *task, enum result_kind kind, int format,
+                         const char *payload, size_t size, struct buffer *room,
+                         struct result **part, struct error *error) {
+    char earlier[LEGEND_ROOM];
+    const char *legend = format > 2 ? payload : earlier;
+    size_t skipped = format > 2 ? strnlen(payload, size) + 1 : 0;
+    *part = NULL;
+    if (skipped > size) {
+        return OUTCOME_OK;
+    }
+    if (format <= 2) {
+        legend_of_format_2(task, kind, earlier);
+    }
+    /* The header is read first, since it says what else there is. */
+    double header[MAX_PART_HEADER];
+    struct part_fields fields;
+    partial_header_fields(kind, &fields);
+    (void)copy_fields(legend, payload + skipped, size - skipped, &fields, (char *)header);
+    if (!partial_header_fits(task, kind, header)) {
+        return OUTCOME_OK;
+    }
+    partial_fields(task, kind, header, &fields);
+    TRY(buffer_reserve(room, sizeof **part + fields.size, error));
+    struct result *made = room->data;
+    *made = (struct result){.id = task->id, .kind = kind, .size = fields.size / sizeof(double)};
+    enum fit fit =
+        copy_fields(legend, payload + skipped, size - skipped, &fields, (char *)made->record);
+    if (fit == FIT_BUT_FOR_PLAN) {
+        checkpoint_forget_plan(made->record);
+    }
+    *part = fit != FIT_NONE ? made : NULL;
+    return OUTCOME_OK;
+}
