@@ -308,12 +308,37 @@ enum outcome session_halt(struct session *session, struct error *error) {
     return collect(session, 0, error);
 }
 
+/* Tables count the diverged seeds of a set. But a set that has no others is all NaN, which a caller
+ * who reads no table could take for a result. */
+static void warn_of_divergence(const struct session *session, const struct study *study) {
+    size_t each = study->starts * study->seeds;
+    size_t sets = 0;
+    for (uint64_t id = study->first_task; id < study->first_task + study->sets * each;) {
+        size_t count[STATUS_DIVERGED + 1] = {0};
+        for (uint64_t end = id + each; id < end; id++) {
+            count[store_status(session->store, id)]++;
+        }
+        sets += count[STATUS_DIVERGED] == each;
+    }
+    if (sets > 0) {
+        struct error text;
+        (void)fail(&text, OUTCOME_OK,
+                   "study '%s': every task diverged in %zu of %zu sets, so their results are NaN; "
+                   "a smaller alpha or beta, or a larger gamma, may avoid that",
+                   study->name, sets, study->sets);
+        session->options->warn(session->options->context, text.message);
+    }
+}
+
 static enum outcome finish(struct session *session, struct error *error) {
     const struct session_options *options = session->options;
     const struct progress *progress = &session->progress;
     TRY(session_halt(session, error));
     if (options->watch != NULL) {
         (void)options->watch(options->context, progress);
+    }
+    for (size_t s = 0; s < session->job->studies && options->warn != NULL; s++) {
+        warn_of_divergence(session, &session->job->study[s]);
     }
     unsigned long long pending = progress->tasks - progress->done;
     char ending[128];

@@ -163,3 +163,11 @@ def test_the_librarys_warnings_are_pythons():
 def test_bad_input_names_its_cause(keys, error, words):
     with pytest.raises(error, match=words):
         fourroll.run(**keys)
+
+
+def test_a_set_whose_tasks_all_diverge_is_warned_of(program):
+    with pytest.warns(UserWarning, match="every task diverged in 1 of 2 sets"):
+        fourroll.run(zip={"alpha": [1e4, 10], "gamma": [0, 0.95]}, batches=1)
+    for _ in ("computed", "found in the file"):
+        ran = program("run", "alpha=1e4", "gamma=0", "--quiet")
+        assert (ran.returncode, "every task diverged in 1 of 1 sets" in ran.stderr) == (0, True)
