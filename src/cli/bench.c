@@ -42,6 +42,8 @@ static enum outcome play(const struct bench *bench, const struct benchmark *work
         .work = work, .kernel = "reference", .smaller = true, .threads = 1};
     if (work->contest == AGAINST_SOLVER) {
         TRY(bench_solver_rate(work, baseline, error));
+    } else if (work->contest == AGAINST_UNCHECKED) {
+        run.unchecked = baseline;
     } else if (work->contest != AGAINST_REFERENCE) {
         struct bench_run alone = run;
         alone.work = work->contest == AGAINST_SWEEP ? bench_works : work;
@@ -71,8 +73,10 @@ static enum outcome report(const struct bench *bench, const struct benchmark *wo
         }
     }
     static const char *const rival[] = {
-        [AGAINST_REFERENCE] = "reference", [AGAINST_SWEEP] = "sweep",  [AGAINST_SOLVER] = "solver",
-        [AGAINST_UNSAVED] = "unsaved",     [TWO_THREADS] = "one core", [TWO_RANKS] = "one core"};
+        [AGAINST_REFERENCE] = "reference", [AGAINST_SWEEP] = "sweep",
+        [AGAINST_SOLVER] = "solver",       [AGAINST_UNSAVED] = "unsaved",
+        [AGAINST_UNCHECKED] = "unchecked", [TWO_THREADS] = "one core",
+        [TWO_RANKS] = "one core"};
     int decimals = work->contest <= AGAINST_SOLVER ? 1 : work->contest < TWO_THREADS ? 3 : 2;
     for (int k = 0; k < bench->kernels; k++) {
         printf("%-12s %-9s %8.2f  %-9s %8.4g %8.*f  %.*f to %.*f\n", work->name, bench->kernel[k],

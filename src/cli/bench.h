@@ -12,6 +12,7 @@ enum contest {
     AGAINST_SOLVER,
     AGAINST_SWEEP,
     AGAINST_UNSAVED,
+    AGAINST_UNCHECKED,
     TWO_THREADS,
     TWO_RANKS
 };
@@ -33,6 +34,7 @@ struct bench_run {
     bool saves_often; /* unfinished tasks, 240 times as often as a run does by default */
     int threads;
     const char *launcher; /* words between spaces, or NULL */
+    double *unchecked;    /* NULL, or gets the rate without the time that checking the file takes */
 };
 
 /* Runs the work as a process of its own, on one core unless it asks for more. `*rate` is in control

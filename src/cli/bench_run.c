@@ -1,7 +1,7 @@
 /* One timed `fourroll run`, in a scratch folder. */
 #include "base/system.h"
 #include "cli/bench.h"
-#include "store/archive.h"
+#include "store/result_writer.h"
 
 #include <errno.h>
 #include <sched.h>
@@ -9,6 +9,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -106,6 +107,32 @@ static enum outcome count_steps(const char *path, double *steps, struct error *e
     return outcome;
 }
 
+/* A run cannot be told to skip its checks, so they are done again here: the checksums of as many
+ * bytes as the writer's, in blocks like its own, and the reading back. */
+static enum outcome time_checks(const char *path, double *seconds, struct error *error) {
+    enum { BLOCK = 1 << 19 };
+    struct paths paths;
+    struct stat info;
+    TRY(paths_make(path, &paths, error));
+    memcpy(paths.partial, paths.file, sizeof paths.partial);
+    if (stat(path, &info) != 0) {
+        return cannot(error, "read", path);
+    }
+    double *block = malloc(BLOCK * sizeof *block);
+    if (block == NULL) {
+        return no_memory(error);
+    }
+    memset(block, 1, BLOCK * sizeof *block);
+    double began = clock_seconds();
+    for (struct block_sum sum = {0}; sum.words * sizeof(uint32_t) < (uint64_t)info.st_size;) {
+        sum_numbers(&sum, block, BLOCK);
+    }
+    enum outcome outcome = result_read_back(&paths, error);
+    *seconds = clock_seconds() - began;
+    free(block);
+    return outcome;
+}
+
 static enum outcome measure(const struct bench_run *run, const struct bench_files *files,
                             double *rate, struct error *error) {
     double seconds = 0;
@@ -114,6 +141,11 @@ static enum outcome measure(const struct bench_run *run, const struct bench_file
     TRY(time_run(run, files, &seconds, error));
     TRY(count_steps(files->result, &steps, error));
     *rate = steps / seconds;
+    if (run->unchecked != NULL) {
+        double checking = 0;
+        TRY(time_checks(files->result, &checking, error));
+        *run->unchecked = steps / (seconds - checking);
+    }
     return OUTCOME_OK;
 }
 

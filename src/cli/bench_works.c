@@ -41,6 +41,8 @@ const struct benchmark bench_works[] = {
      "seeds: 512\nreynolds: 1\n" CYLINDERS, "seeds=8", AGAINST_SOLVER},
     {"saving", "32 long tasks saved four times a second, against never",
      "seeds: 32\nbatches: 1000\n", "batches=20", AGAINST_UNSAVED},
+    {"checking", "a run that writes 1 GB, against that less its checksums and reading back",
+     "seeds: 50\nbatches: 1\ntraces: 400\n", "seeds=10", AGAINST_UNCHECKED},
     {"threads", "sweep on two threads, against one core", NEAR_DEFAULTS, "seeds=8", TWO_THREADS},
     {"ranks", "sweep on two ranks, against one core; needs --launcher", NEAR_DEFAULTS, "seeds=8",
      TWO_RANKS},
