@@ -36,10 +36,10 @@ static inline struct mill_view view(const fourroll_environment *environment, siz
 }
 
 /* Episode k meets the noise and the random start of a learner's k-th training episode. The seed's
- * upper bits take the place of the batch. */
+ * upper half fills the whole word of the phase and the batch, so no two seeds share an address. */
 static struct address first_address(uint64_t seed) {
-    uint32_t batch = (uint32_t)(seed >> 32U) % (1U << PHASE_SHIFT);
-    return (struct address){.seed = (uint32_t)seed, .group = address_group(PHASE_TRAINING, batch)};
+    _Static_assert(PHASE_TRAINING == 0, "a seed below 2^32 must give the first batch of training");
+    return (struct address){.seed = (uint32_t)seed, .group = (uint32_t)(seed >> 32U)};
 }
 
 static enum outcome create(fourroll_environment *made, const char *const *const *keys,

@@ -181,6 +181,42 @@ def test_seeds_follow_gymnasiums_rules():
     assert drawn[0] == drawn[1] != drawn[2]
 
 
+def test_every_bit_of_a_seed_counts():
+    seeds = [5, *(5 + 2**bit for bit in range(3, 200))]
+    envs, env = gymnasium.make_vec(MILL, len(seeds), **NOISY), make(**NOISY)
+    seen = envs.reset(seed=seeds)[0]
+    assert len(np.unique(seen, axis=0)) == len(seeds)
+    assert np.array_equal(seen, [env.reset(seed=seed)[0] for seed in seeds])
+    last = 2**64 - 1
+    assert np.array_equal(envs.reset(seed=np.uint64(last))[0][1], env.reset(seed=last + 1)[0])
+
+
+def test_a_seed_of_60_bits_gives_the_start_that_version_1_1_gave():
+    seen = make(train_start="random").reset(seed=2**60 - 1)[0]
+    assert seen.tolist() == [-0.010931880830321462, 0.02076171472435817]
+
+
+def restored(envs):
+    other = fourroll.MillVectorEnv(envs.num_envs, **NOISY)
+    other.set_state(envs.get_state())
+    return other
+
+
+@pytest.mark.parametrize("duplicate", [lambda envs: pickle.loads(pickle.dumps(envs)), restored])
+@pytest.mark.parametrize("seed", [None, 3])
+def test_an_environment_that_never_had_a_seed_draws_one(seed, duplicate):
+    def reset(envs, mask, **seed):
+        return envs.reset(options={"reset_mask": np.array(mask, dtype=bool)}, **seed)[0]
+
+    unused = fourroll.MillVectorEnv(3, **NOISY)
+    both = [duplicate(unused), duplicate(unused)]
+    first, second = (reset(envs, [1, 0, 0], seed=seed)[0] for envs in both)
+    assert np.array_equal(first, second) == (seed is not None)
+    copies = [both[0], duplicate(both[0]), duplicate(both[0])]
+    seen = np.array([[reset(envs, [0, 1, 0])[1], *envs.reset()[0]] for envs in copies])
+    assert [len(set(seen[:, n, 0])) for n in range(4)] == [3, 1, 3, 3]
+
+
 @pytest.mark.parametrize("keys", [{"response_time": 0.05, "hold": True}, REAL])
 def test_a_saved_or_pickled_state_goes_on_alike(keys):
     def create(**kernel):
@@ -201,7 +237,8 @@ def test_a_saved_or_pickled_state_goes_on_alike(keys):
 def test_a_state_that_does_not_fit_is_refused():
     env = fourroll.MillEnv()
     state = env.get_state()
-    for wrong in (b"", state[:-1], b"\1" + state[1:], fourroll.MillEnv(wiggle=1).get_state()):
+    damaged = (b"", state[:-1], b"\1" + state[1:], state[:-5] + b"\0" + state[-4:])
+    for wrong in (*damaged, fourroll.MillEnv(wiggle=1).get_state()):
         with pytest.raises(ValueError, match="not a state"):
             env.set_state(wrong)
 

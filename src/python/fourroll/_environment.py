@@ -157,7 +157,7 @@ class MillVectorEnv(_Saving, VectorEnv):
     def _seeds(self, seed: Any) -> list[int | None]:
         if seed is None:
             return [None] * self.num_envs
-        given = seed if np.ndim(seed) > 0 else range(seed, seed + self.num_envs)
+        given = seed if np.ndim(seed) > 0 else range(seed, int(seed) + self.num_envs)
         seeds = [None if each is None else operator.index(each) for each in given]
         if len(seeds) != self.num_envs or any(each is not None and each < 0 for each in seeds):
             raise ValueError(f"seed must be a whole number from 0, or {self.num_envs} of them")

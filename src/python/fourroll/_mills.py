@@ -2,6 +2,7 @@
 
 import ctypes
 import operator
+import zlib
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -16,6 +17,17 @@ from ._session import Session
 
 _NOISE_BOUND = 7  # normal draws end at 6.8 standard deviations
 _SEEDS = 2**64
+
+
+def _short_seed(seed: int) -> int:
+    """Gymnasium takes seeds of any size, and the library those of 64 bits."""
+    if seed < _SEEDS:
+        return seed
+    return int(np.random.SeedSequence(seed).generate_state(1, np.uint64)[0])
+
+
+def _with_checksum(data: bytes) -> bytes:
+    return data + zlib.crc32(data).to_bytes(4, "little")
 
 
 def _columns(keys: Mapping[str, object], count: int) -> Iterator[list[str]]:
@@ -63,6 +75,7 @@ class Mills:
         self._observations = ctypes.byref(observations)
         self._pushes = ctypes.c_void_p(self.pushes.ctypes.data)
         self._generator: np.random.Generator | None = None
+        self._never_seeded = np.ones(count, dtype=bool)
 
     def key(self, name: str, mill: int) -> float:
         value = ctypes.c_double()
@@ -82,21 +95,26 @@ class Mills:
         options: Mapping[str, Any] | None = None,
         which: Flags | None = None,
     ) -> None:
-        """A mill without a seed goes on with its random numbers. Only when `generator` is new
-        does it take a seed from that."""
+        """A mill without a seed goes on with its random numbers. It draws a seed if it never had
+        one, or if all are reset and `generator` is new."""
         starts = self._starts(dict(options)) if options else None
-        if generator is self._generator and seeds.count(None) == self.count:
+        is_new = generator is not self._generator
+        if not is_new and seeds.count(None) == self.count and not self._never_seeded.any():
             self.begin(which, None, starts)
             return
         chosen = np.ones(self.count, dtype=bool) if which is None else which
         seeded = np.array([seed is not None for seed in seeds])
-        values = np.array([(seed or 0) % _SEEDS for seed in seeds], dtype=np.uint64)
-        if generator is not self._generator and which is None and not seeded.all():
-            values[~seeded] = generator.integers(_SEEDS, size=(~seeded).sum(), dtype=np.uint64)
-            seeded[:] = True
+        values = np.array([_short_seed(seed or 0) for seed in seeds], dtype=np.uint64)
+        drawn = chosen & ~seeded & (self._never_seeded | (is_new and which is None))
+        if drawn.any():
+            # An old generator may stem from another mill's seed, or be shared with a copy.
+            source = generator if is_new else np.random.default_rng()
+            values[drawn] = source.integers(_SEEDS, size=drawn.sum(), dtype=np.uint64)
+            seeded |= drawn
         for group, group_seeds in ((chosen & seeded, values), (chosen & ~seeded, None)):
             if group.any():
                 self.begin(group, group_seeds, starts)
+                self._never_seeded &= ~group
         self._generator = generator
 
     def begin(self, which: Flags | None, seeds: Any = None, starts: Floats | None = None) -> None:
@@ -124,13 +142,18 @@ class Mills:
             call(c.fourroll_environment_step, mills, self._pushes, self._observations)
 
     def save(self) -> bytes:
-        return self._handle.save()
+        """The library's state, followed by the flags of the mills that never had a seed."""
+        return self._handle.save() + _with_checksum(self._never_seeded.tobytes())
 
     def restore(self, state: bytes, generator: np.random.Generator | None) -> None:
         if not isinstance(state, bytes):
             raise TypeError(f"a state is the bytes from get_state(), not {state!r:.80}")
+        flags = state[-self.count - 4 : -4]
+        # A damaged ending stays on, and the library then refuses the state for its size.
+        saved = state.removesuffix(_with_checksum(flags))
         with self._handle as mills:
-            call(c.fourroll_environment_restore, mills, state, len(state), self._observations)
+            call(c.fourroll_environment_restore, mills, saved, len(saved), self._observations)
+        self._never_seeded[:] = np.frombuffer(flags, dtype=bool) if saved != state else False
         self._generator = generator
 
     def check_open(self) -> None:
