@@ -175,7 +175,7 @@ fourroll_status fourroll_environment_reset(fourroll_environment *environment, co
                                            fourroll_error *error);
 
 /* One control step with `pushes`, [count][rollers], which are cut to ±1. A mill whose episode has
- * ended begins the next instead. After bad input nothing has moved. */
+ * ended begins the next instead, whatever its pushes are. After bad input nothing has moved. */
 fourroll_status fourroll_environment_step(fourroll_environment *environment, const double *pushes,
                                           const fourroll_observations *observations,
                                           fourroll_error *error);

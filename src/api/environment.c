@@ -182,7 +182,13 @@ static enum outcome check_starts(const fourroll_environment *environment, const 
     for (size_t n = 0; starts != NULL && n < environment->count; n++) {
         struct point at = {starts[2 * n], starts[2 * n + 1]};
         double box = environment->setups.of_mill[n]->params.mill.box;
-        if ((which == NULL || which[n]) && !inside_box(box, at)) {
+        if (which != NULL && !which[n]) {
+            continue;
+        }
+        if (isnan(at.x) || isnan(at.y)) {
+            return fail(error, OUTCOME_BAD_INPUT, "the start of mill %zu is NaN", n);
+        }
+        if (!inside_box(box, at)) {
             return fail(error, OUTCOME_BAD_INPUT,
                         "the start (%g, %g) lies outside the box, whose half-width is %g", at.x,
                         at.y, box);
@@ -252,7 +258,7 @@ static enum outcome step(fourroll_environment *environment, const double *pushes
     }
     size_t rollers = (size_t)environment->setups.of_mill[0]->params.mill.rollers;
     for (size_t n = 0; n < environment->count * rollers; n++) {
-        if (!isfinite(pushes[n])) {
+        if (!isfinite(pushes[n]) && environment->stage[n / rollers] == EPISODE_RUNNING) {
             return fail(error, OUTCOME_BAD_INPUT, "the action of mill %zu is %s", n / rollers,
                         isnan(pushes[n]) ? "NaN" : "infinite");
         }

@@ -10,7 +10,7 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 from numpy.typing import ArrayLike
 
-from ._library import Flags, Floats
+from ._library import Flags, Floats, refuse_masked
 from ._mills import Mills
 from ._render import Frame, render
 
@@ -124,6 +124,7 @@ class MillVectorEnv(_Saving, VectorEnv):
         options = dict(options or {})
         which = options.pop("reset_mask", None)
         if which is not None:
+            refuse_masked(which, "reset_mask")
             which = np.array(which)
             if which.shape != (self.num_envs,) or which.dtype != np.bool_:
                 raise ValueError(f"reset_mask must be an array of {self.num_envs} flags")
@@ -157,6 +158,7 @@ class MillVectorEnv(_Saving, VectorEnv):
     def _seeds(self, seed: Any) -> list[int | None]:
         if seed is None:
             return [None] * self.num_envs
+        refuse_masked(seed, "seed")
         given = seed if np.ndim(seed) > 0 else range(seed, int(seed) + self.num_envs)
         seeds = [None if each is None else operator.index(each) for each in given]
         if len(seeds) != self.num_envs or any(each is not None and each < 0 for each in seeds):

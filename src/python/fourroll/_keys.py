@@ -5,6 +5,8 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
+from ._library import refuse_masked
+
 
 def overrides(keys: Mapping[str, object]) -> list[str]:
     """As on the command line, where text such as "0.5,0.9" or "1/40" is read too."""
@@ -26,6 +28,7 @@ def spell(key: str, value: object) -> str:
         pairs = (f"{spell(key, name)}: {spell(key, item)}" for name, item in value.items())
         return "{" + ", ".join(pairs) + "}"
     if hasattr(value, "__array__"):
+        refuse_masked(value, key)
         value = np.asarray(value)
         if value.ndim == 0:
             return spell(key, value[()])

@@ -29,6 +29,7 @@ _ADVICE = {
     "use --overwrite": "pass overwrite=True",
     "give --threads on the command line": "fourroll.run() alone takes `threads`",
     "give -o on the command line": "fourroll.run() and evaluate() take `output`",
+    " is NaN": " is NaN or masked",  # see numbers()
 }
 
 Watch = ctypes.CFUNCTYPE(c_bool, pointer, c_uint64, c_uint64)
@@ -146,10 +147,38 @@ def strings(texts: Sequence[str]) -> ctypes.Array[c_char_p]:
     return (c_char_p * (len(texts) + 1))(*map(encode, texts))
 
 
+# These hold no mask, and are told by their type alone to keep a step fast.
+_PLAIN = frozenset({np.ndarray, float, int, np.float64, np.float32, str, bytes, memoryview})
+
+
+def _is_masked(values: object) -> bool:
+    """np.asarray() drops masks without a word, also those of the arrays in a list."""
+    if type(values) in _PLAIN:
+        return False
+    if isinstance(values, (list, Sequence)):  # a list is the quicker to tell
+        return not _PLAIN.issuperset(map(type, values)) and any(map(_is_masked, values))
+    return bool(np.ma.is_masked(np.asanyarray(values)))
+
+
+def _masked_as_nan(values: Any) -> Any:
+    if not _is_masked(values):
+        return values
+    if isinstance(values, Sequence):
+        return [_masked_as_nan(item) for item in values]
+    array = np.asanyarray(values)
+    return np.where(np.ma.getmask(array), np.nan, np.asarray(array))
+
+
+def refuse_masked(values: object, what: str) -> None:
+    """For values that are all used."""
+    if _is_masked(values):
+        raise ValueError(f"{what}: a value is masked; fill it in or leave it out")
+
+
 def numbers(values: ArrayLike, what: str) -> Floats:
-    """An array that C can read."""
+    """An array that C can read. A masked value becomes NaN, which C refuses where it is used."""
     try:
-        array = np.asarray(values)
+        array = np.asarray(_masked_as_nan(values))
     except ValueError as error:
         raise ValueError(f"{what} must be an array of numbers: {error}") from None
     if array.dtype.kind not in "fiub":

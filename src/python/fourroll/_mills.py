@@ -33,6 +33,7 @@ def _with_checksum(data: bytes) -> bytes:
 def _columns(keys: Mapping[str, object], count: int) -> Iterator[list[str]]:
     """For each key, its "key=value" in each mill."""
     for key, given in keys.items():
+        _library.refuse_masked(given, key)
         values: Any = np.asarray(given) if hasattr(given, "__array__") else given
         depth = np.ndim(values if isinstance(values, np.ndarray) else np.array(values, object))
         if depth <= (key == "start"):

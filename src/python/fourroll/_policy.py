@@ -11,7 +11,7 @@ from fourroll_analysis.loader import select
 from fourroll_analysis.result_file import ResultFile, swept_keys
 
 from . import _library
-from ._library import FilePath, Floats, Handle, c, call
+from ._library import FilePath, Floats, Handle, c, call, refuse_masked
 
 
 class Policy:
@@ -63,6 +63,7 @@ class Policy:
         Each row is a drop, whose earlier steps a controller may remember. A different number of
         rows starts anew, as reset() does.
         """
+        refuse_masked(positions, "positions")
         seen = _library.numbers(positions, "positions")
         if seen.shape[-1:] != (2,):
             raise ValueError(f"positions must have the shape (n, 2) or (2,), not {seen.shape}")
@@ -80,6 +81,7 @@ class Policy:
             if which is None:
                 c.fourroll_policy_restart(policy)
                 return
+            refuse_masked(which, "which")
             flags = np.ascontiguousarray(which)
             if flags.dtype != np.bool_:
                 raise TypeError(f"`which` takes a flag for each drop, not {flags.dtype}")
@@ -87,6 +89,7 @@ class Policy:
 
     def expect(self, peclet: float) -> None:
         """Tell a controller that knows the model what thermal noise to expect, as tests do."""
+        refuse_masked(peclet, "peclet")
         with self._handle as policy:
             call(c.fourroll_policy_expect, policy, float(peclet))
 
@@ -105,6 +108,7 @@ class Policy:
 def _choose(study: xr.Dataset, where: dict[str, Any]) -> xr.Dataset:
     """The one task that has these values, or of several the first start and seed."""
     for key, value in where.items():
+        refuse_masked(value, key)
         if np.ndim(value) > 0:
             raise ValueError(f"{key}: a policy has one value, not {value!r:.80}")
     try:
