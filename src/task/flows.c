@@ -48,9 +48,9 @@ const struct solution *flows_find(const struct flows *flows, const struct mill *
 struct solvers {
     struct flows *flows;
     size_t stride;
+    int threads;
     atomic_size_t next, solved;
-    atomic_int running;
-    atomic_bool stop;
+    atomic_bool stop, ended;
     enum outcome outcome; /* set, with `error`, by whoever sets `stop` */
     struct error *error;
 };
@@ -61,8 +61,7 @@ static void give_up(struct solvers *solvers, enum outcome outcome, const char *m
     }
 }
 
-static void *keep_solving(void *argument) {
-    struct solvers *solvers = argument;
+static void keep_solving(struct solvers *solvers) {
     for (size_t n = 0;
          (n = atomic_fetch_add(&solvers->next, solvers->stride)) < solvers->flows->count &&
          !solvers->stop;) {
@@ -77,39 +76,45 @@ static void *keep_solving(void *argument) {
             give_up(solvers, outcome, error.message);
         }
     }
-    solvers->running--;
+}
+
+/* The threads are OpenMP's: where that has bound the caller to one core, plain threads would all
+ * inherit it. One thread alone stays out of OpenMP, which would move it to the first core. */
+static void *lead(void *argument) {
+    struct solvers *solvers = argument;
+    if (solvers->threads > 1) {
+#pragma omp parallel num_threads(solvers->threads)
+        keep_solving(solvers);
+    } else {
+        keep_solving(solvers);
+    }
+    solvers->ended = true;
     return NULL;
 }
 
 enum outcome flows_solve(struct flows *flows, const struct solving *solving, struct error *error) {
     struct solvers solvers = {
         .flows = flows, .stride = solving->stride, .next = solving->first, .error = error};
-    size_t wanted =
-        (size_t)solving->threads < flows->count ? (size_t)solving->threads : flows->count;
-    pthread_t *thread = calloc(wanted + 1, sizeof *thread);
-    if (thread == NULL) {
-        return no_memory(error);
+    size_t unsolved = 0;
+    for (size_t n = solving->first; n < flows->count; n += solving->stride) {
+        unsolved += flows->entry[n].solution == NULL;
     }
-    size_t started = 0;
-    while (started < wanted && !solvers.stop) {
-        solvers.running++;
-        if (pthread_create(&thread[started], NULL, keep_solving, &solvers) == 0) {
-            started++;
-        } else {
-            solvers.running--;
-            give_up(&solvers, OUTCOME_FAILED, "cannot start a thread to solve the flow");
-        }
+    if (unsolved == 0) {
+        return OUTCOME_OK;
     }
-    for (int naps = 0; solvers.running > 0; naps++) {
+    solvers.threads = unsolved < (size_t)solving->threads ? (int)unsolved : solving->threads;
+    pthread_t leader;
+    errno = pthread_create(&leader, NULL, lead, &solvers);
+    if (errno != 0) {
+        return cannot(error, "start", "a thread to solve the flow");
+    }
+    for (int naps = 0; !solvers.ended; naps++) {
         if (naps % 10 == 0 && solving->watch && solving->watch(solving->context, solvers.solved)) {
             give_up(&solvers, OUTCOME_STOPPED, "stopped while solving the flow");
         }
         nap(0.005);
     }
-    while (started > 0) {
-        (void)pthread_join(thread[--started], NULL); /* it is valid and joinable */
-    }
-    free(thread);
+    (void)pthread_join(leader, NULL); /* it is valid and joinable */
     return solvers.outcome;
 }
 

@@ -14,6 +14,12 @@ add_executable(test_library_steering steering.c)
 target_link_libraries(test_library_steering PRIVATE fourroll::fourroll cmocka::cmocka m)
 add_test(NAME library_steering COMMAND test_library_steering)
 
+add_executable(test_library_binding binding.c)
+target_link_libraries(test_library_binding PRIVATE fourroll::fourroll OpenMP::OpenMP_C
+                                                   cmocka::cmocka)
+add_test(NAME library_binding COMMAND test_library_binding)
+set_tests_properties(library_binding PROPERTIES ENVIRONMENT "OMP_PROC_BIND=true;OMP_PLACES=threads")
+
 add_test(NAME library_exports
          COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/exports.sh $<TARGET_FILE:fourroll_library>
                  ${PROJECT_SOURCE_DIR}/include/fourroll.h)

@@ -12,6 +12,7 @@ import pytest
 import fourroll
 
 ROOT = Path(__file__).parents[2]
+BOUND = {"OMP_PROC_BIND": "true", "OMP_PLACES": "threads"}
 
 
 def work(policy, env):
@@ -52,6 +53,29 @@ with h5py.File("job.h5") as first, netCDF4.Dataset("job.h5") as second:
 """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert (done.returncode, done.stderr) == (0, "")
+
+
+@pytest.mark.skipif(len(os.sched_getaffinity(0)) < 2, reason="one core cannot be narrowed")
+def test_openmps_binding_leaves_the_interpreter_its_cores():
+    script = """
+import os
+cores = os.sched_getaffinity(0)
+import fourroll
+keys = {"flow": "cylinders", "batches": 1, "seeds": 2, "start": (0, 0.01)}
+def push(seen):
+    assert os.sched_getaffinity(0) == cores
+    return 0 * seen[:, 0]
+for call in (
+    lambda: None,
+    lambda: fourroll.run(controller="optimal", output="job.h5", **keys),
+    lambda: fourroll.Policy("job.h5"),
+    lambda: fourroll.MillVectorEnv(2, flow="cylinders", tank=[3, 4]).reset(),
+    lambda: fourroll.evaluate(push, **keys),
+):
+    call()
+    assert os.sched_getaffinity(0) == cores
+"""
+    subprocess.run([sys.executable, "-c", script], env=os.environ | BOUND, check=True)
 
 
 def test_a_library_that_does_not_load_is_named(monkeypatch):

@@ -100,6 +100,7 @@ def _load() -> ctypes.CDLL:
     # An editable install has two folders: the sources, and what was built.
     places = [Path(folder, "libfourroll.so") for folder in sys.modules["fourroll"].__path__]
     path = os.environ.get("FOURROLL_LIBRARY") or next(filter(Path.exists, places), places[0])
+    cores = os.sched_getaffinity(0)
     try:
         loaded = ctypes.CDLL(str(path))
     except OSError as error:
@@ -107,6 +108,10 @@ def _load() -> ctypes.CDLL:
             f"fourroll cannot load its C library: {error}. Install the missing library or load "
             "its module, or build fourroll on this machine with pip; see docs/python.md"
         ) from error
+    finally:
+        # With OMP_PROC_BIND and the like, GCC's OpenMP binds the thread that loads it to one core.
+        if os.sched_getaffinity(0) != cores:
+            os.sched_setaffinity(0, cores)
     fallible = {name: (c_int, *arguments, c_char_p) for name, arguments in _FALLIBLE.items()}
     for name, (result, *arguments) in (fallible | _OTHERS).items():
         function = getattr(loaded, f"fourroll_{name}")
