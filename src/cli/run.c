@@ -1,4 +1,4 @@
-/* fourroll run. Rank 0 alone reads the command line and prints. */
+/* fourroll run. Rank 0 alone obeys the command line and prints. */
 #include "base/system.h"
 #include "cli/arguments.h"
 #include "cli/commands.h"
@@ -108,9 +108,8 @@ static enum outcome run_job(struct run *run, const struct job *job, struct error
     return outcome;
 }
 
-static enum outcome lead(struct run *run, int argc, char **argv, struct error *error) {
+static enum outcome lead(struct run *run, struct error *error) {
     const struct run_request *request = &run->request;
-    TRY(read_run_request(argc, argv, &run->request, error));
     if (request->help) {
         printf("%s", run_usage);
         return OUTCOME_OK;
@@ -122,22 +121,39 @@ static enum outcome lead(struct run *run, int argc, char **argv, struct error *e
     return outcome;
 }
 
+/* Returns this process's exit code. */
+static int take_part(struct run *run, int argc, char **argv) {
+    struct error error;
+    enum outcome reading = read_run_request(argc, argv, &run->request, &error);
+    /* These write nothing and have no work for other ranks, so any launcher will do. */
+    if (run->request.help || run->request.dry_run) {
+        return launch_rank() > 0
+                   ? OUTCOME_OK
+                   : conclude(reading == OUTCOME_OK ? lead(run, &error) : reading, &error);
+    }
+    if (launch_hint() != NULL) {
+        warn(run, launch_hint());
+    }
+    enum outcome outcome = world_join(&run->world, &error);
+    working = run->world.rank > 0;
+    if (outcome != OUTCOME_OK) {
+        return run->world.rank == 0 ? conclude(outcome, &error) : (int)outcome;
+    }
+    if (run->world.rank > 0) {
+        outcome = worker_run(&run->world, interrupted, &error);
+    } else {
+        outcome = reading == OUTCOME_OK ? lead(run, &error) : reading;
+    }
+    int code = conclude(outcome, &error);
+    world_leave(&run->world, code);
+    return code;
+}
+
 int command_run(int argc, char **argv) {
     struct run run = {.began = clock_seconds()};
     struct error error;
-    if (launch_hint() != NULL) {
-        warn(&run, launch_hint());
-    }
-    enum outcome outcome = catch_signals(&error);
-    outcome = outcome == OUTCOME_OK ? world_join(&run.world, &error) : outcome;
-    working = run.world.rank > 0;
-    if (outcome != OUTCOME_OK) {
-        return run.world.rank == 0 ? conclude(outcome, &error) : (int)outcome;
-    }
-    outcome = run.world.rank == 0 ? lead(&run, argc, argv, &error)
-                                  : worker_run(&run.world, interrupted, &error);
-    int code = conclude(outcome, &error);
-    world_leave(&run.world, code);
+    int code = conclude(catch_signals(&error), &error);
+    code = code == OUTCOME_OK ? take_part(&run, argc, argv) : code;
     free(run.request.output);
     free(run.request.command);
     return code;

@@ -63,6 +63,23 @@ silent
 test ! -e out.h5
 under 0 "PMI_SIZE=1 PMI_RANK=0 MPI_LOCALNRANKS=1"
 
+# Help and a dry run come from the first copy alone, under any launcher. MPI is made unable to start.
+step="SLURM_STEP_NUM_TASKS=2 SLURM_PROCID=@"
+for launcher in "$step" "$step PMI_RANK=@" "$step PMIX_RANK=@" PMIX_RANK=@ \
+    "PMI_SIZE=2 PMI_RANK=@"{," MPI_LOCALNRANKS=2"} "OMPI_COMM_WORLD_SIZE=2 OMPI_COMM_WORLD_RANK=@"; do
+    for asked in "--help usage:" "--dry-run total:"; do
+        for rank in 0 1; do
+            # shellcheck disable=SC2086
+            exits 0 env OMPI_MCA_pml=absent ${launcher//@/$rank} "$fourroll" run "${short[@]}" \
+                "${asked% *}"
+            equal "$(grep -c "^${asked#* }" stdout || true)" $((1 - rank))
+            silent
+        done
+    done
+done
+exits 2 env SLURM_STEP_NUM_TASKS=2 SLURM_PROCID=0 "$fourroll" run --dry-run --threads 0
+says "--threads: '0'"
+
 # Ctrl-C ends a run that waits for its job.
 mkfifo job.yaml
 "$fourroll" run job.yaml &

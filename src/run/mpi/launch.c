@@ -61,7 +61,10 @@ int launch_rank(void) {
     if (launch_by_open_mpi()) {
         return environment_number("OMPI_COMM_WORLD_RANK");
     }
-    return environment_number(srun_tasks() > 0 ? "SLURM_PROCID" : "PMI_RANK");
+    if (srun_tasks() > 0) {
+        return environment_number("SLURM_PROCID");
+    }
+    return environment_number(getenv("PMI_RANK") != NULL ? "PMI_RANK" : "PMIX_RANK");
 }
 
 const char *launch_hint(void) {
