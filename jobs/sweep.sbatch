@@ -80,12 +80,18 @@ lay_out() {
     else
         ranks=$nodes
     fi
-    ((threads > 1)) && return
-    # One CPU a task is also the default. It counts if the variables agree and are this job's own.
-    [[ $threads == "${SLURM_CPUS_PER_TASK:-none}" && $ranks == "${SLURM_NTASKS:-}" &&
-        -z ${SLURM_STEP_ID:-} ]] && return
     cores=$(counts "$SLURM_JOB_CPUS_PER_NODE" | head -n 1)
-    threads=$((cores > per_node ? cores / per_node : 1))
+    has_cpus_per_task || ((threads >= cores / per_node)) || threads=$((cores / per_node))
+    # Where Slurm has raised CPUs/Task, a shared node may have got fewer CPUs than that.
+    threads=$((threads > cores ? cores : threads > 1 ? threads : 1))
+}
+
+# Whether sbatch was given -c, which sets the variable. Slurm raises CPUs/Task also by itself, to
+# meet a large --mem-per-cpu.
+has_cpus_per_task() {
+    [[ $threads == "${SLURM_CPUS_PER_TASK:-none}" ]] || return
+    # One CPU a task is also the default. It counts if the variables are this job's own.
+    ((threads > 1)) || [[ $ranks == "${SLURM_NTASKS:-}" && -z ${SLURM_STEP_ID:-} ]]
 }
 
 # The counts in a list such as 32(x3),24, smallest first.

@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
 # cluster.sh COMMAND...: runs it in a scratch folder, against a throw-away Slurm of two nodes.
+# Each has 2 CPUs, or NODE_CPUS.
 # The cluster has network and process namespaces of its own, so it cannot reach a real Slurm and
 # leaves no process behind. Exits with 77, for a skipped test, where it cannot be had.
 set -euo pipefail
@@ -58,8 +59,9 @@ MpiDefault=none
 MailProg=/bin/true
 ReturnToService=2
 KillWait=5
-NodeName=$host NodeHostname=$host NodeAddr=127.0.0.1 Port=27018 CPUs=2
-NodeName=second NodeHostname=$host NodeAddr=127.0.0.1 Port=27019 CPUs=2
+NodeName=DEFAULT CPUs=${NODE_CPUS:-2} RealMemory=8000
+NodeName=$host NodeHostname=$host NodeAddr=127.0.0.1 Port=27018
+NodeName=second NodeHostname=$host NodeAddr=127.0.0.1 Port=27019
 PartitionName=all Nodes=$host,second Default=YES State=UP
 EOF
 

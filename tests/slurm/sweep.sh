@@ -128,6 +128,19 @@ END
     ran_on 2 2
 }
 
+# On nodes of 8 CPUs. Slurm grants twice the partition's memory by doubling the CPUs of a task.
+much_memory() {
+    quick_job
+    scontrol update PartitionName=all MaxMemPerCPU=500
+    submit --mem-per-cpu=1000 --
+    job_shows " CPUs/Task=2 "
+    ran_on 2 8
+    FOURROLL_LAUNCHER=mpirun submit --mem-per-cpu=1000 --ntasks-per-node=2 --
+    ran_on 4 4
+    submit --mem-per-cpu=1000 -c2 --
+    ran_on 2 4
+}
+
 interactive() {
     local plugin
     export fourroll
