@@ -142,8 +142,9 @@ typedef struct fourroll_environment fourroll_environment;
 
 /* `keys` has for each of `count` mills a list like `overrides` above, with single values of the
  * keys of the mill, `peakedness`, `effort_penalty`, `start`, `train_start` and `success_radius`.
- * Mills with the same list should share one pointer. All must have the same `rollers`. A process
- * solves each flow once, and keeps it. Meanwhile `watch` counts the flows. */
+ * Mills with the same list should share one pointer. All must have the same `rollers`. The
+ * environments and policies of a process share their flows, and up to 64 MB of unused ones are
+ * kept. While the others are solved, `watch` counts the flows. */
 fourroll_status fourroll_environment_create(const char *const *const *keys, size_t count,
                                             const fourroll_run_options *options,
                                             fourroll_environment **environment,

@@ -13,6 +13,7 @@
 
 struct fourroll_policy {
     struct policy *policy; /* it moves when the number of drops changes */
+    struct flows flows;    /* borrowed, so that planning again costs no solve */
 };
 
 struct wanted {
@@ -63,18 +64,19 @@ static enum outcome wrap(struct policy *inner, fourroll_policy **policy, struct 
         free(inner);
         return no_memory(error);
     }
-    (*policy)->policy = inner;
+    **policy = (fourroll_policy){.policy = inner};
     return OUTCOME_OK;
 }
 
-static enum outcome plan(struct policy *policy, double peclet, struct error *error) {
+static enum outcome plan(fourroll_policy *handle, double peclet, struct error *error) {
+    struct policy *policy = handle->policy;
     struct mill mill = policy->params.mill;
     if (!controller_info(policy->params.controller)->knows_flow) { /* then spare the solve */
         mill.flow = FLOW_ROTLETS;
         mill.reynolds = 0;
     }
     struct integrator integrator;
-    TRY(prepare_mill(&mill, &integrator, error));
+    TRY(prepare_mill(&mill, &handle->flows, &integrator, error));
     struct simulation model = integrator_simulation(&integrator, &policy->params.mill, false);
     model.mill.peclet = peclet;
     state_plan(&policy->params, &model, policy->state);
@@ -89,7 +91,7 @@ static enum outcome load(struct archive *archive, const struct wanted *wanted,
     TRY(find_task(archive_job(archive), wanted, &id, error));
     TRY(archive_policy(archive, id, &params, &weights, error));
     TRY(wrap(policy_create(&params, weights, wanted->seed), policy, error));
-    enum outcome outcome = plan((*policy)->policy, params.mill.peclet, error);
+    enum outcome outcome = plan(*policy, params.mill.peclet, error);
     if (outcome != OUTCOME_OK) {
         fourroll_policy_destroy(*policy);
         *policy = NULL;
@@ -128,6 +130,7 @@ fourroll_status fourroll_policy_create_from_file(const char *path, const char *s
 
 void fourroll_policy_destroy(fourroll_policy *policy) {
     if (policy != NULL) {
+        return_flows(&policy->flows);
         free(policy->policy);
         free(policy);
     }
@@ -224,8 +227,7 @@ fourroll_status fourroll_policy_restart_drops(fourroll_policy *policy, size_t co
 fourroll_status fourroll_policy_expect(fourroll_policy *policy, double peclet,
                                        fourroll_error *error) {
     struct error reason = {"the Péclet number must be above 0"};
-    return publish(peclet > 0 ? plan(policy->policy, peclet, &reason) : OUTCOME_BAD_INPUT, &reason,
-                   error);
+    return publish(peclet > 0 ? plan(policy, peclet, &reason) : OUTCOME_BAD_INPUT, &reason, error);
 }
 
 size_t fourroll_policy_save(const fourroll_policy *policy, void *state) {

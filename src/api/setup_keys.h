@@ -4,7 +4,6 @@
 
 #include "job/warnings.h"
 #include "kernel/kernel.h"
-#include "task/flows.h"
 
 struct setup {
     const struct rollout *rollout; /* one for all with this mill */
@@ -16,7 +15,6 @@ struct setup {
 
 /* What reading the keys of all mills gathers. */
 struct findings {
-    struct flows flows;
     struct warnings warnings; /* those that every mill gives */
     size_t setups;
 };

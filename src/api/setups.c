@@ -54,7 +54,7 @@ static enum outcome find_setup(struct setups *setups, const char *const *keys,
     if (*setup == NULL) {
         return no_memory(error);
     }
-    return want_flow(&findings->flows, &wanted.params.mill, error);
+    return flows_add(&setups->flows, &wanted.params.mill, error);
 }
 
 static enum outcome read_all(struct setups *setups, const char *const *const *keys, size_t count,
@@ -76,7 +76,8 @@ static const struct integrator *find_integrator(struct setups *setups, const str
         return found;
     }
     struct integrator made = {.mill = keys};
-    integrator_prepare(setups->kernel, setups->workspace, mill, kept_flow(mill), &made);
+    integrator_prepare(setups->kernel, setups->workspace, mill, flows_find(&setups->flows, mill),
+                       &made);
     return share(&made, sizeof made, &setups->integrators, compare_mills);
 }
 
@@ -129,16 +130,12 @@ enum outcome setups_make(struct setups *setups, const char *const *const *keys, 
         return no_memory(error);
     }
     struct findings findings = {.setups = 0};
-    enum outcome outcome = read_all(setups, keys, count, &findings, error);
-    if (outcome != OUTCOME_OK) {
-        flows_release(&findings.flows);
-        return outcome;
-    }
+    TRY(read_all(setups, keys, count, &findings, error));
     warnings_report(&findings.warnings, options->warn, options->context);
-    struct watching watching = {options, findings.flows.count};
+    struct watching watching = {options, setups->flows.count};
     struct solving solving = {
         .stride = 1, .threads = options->threads, .watch = watch, .context = &watching};
-    TRY(keep_flows(&findings.flows, &solving, error));
+    TRY(borrow_flows(&setups->flows, &solving, error));
     double model_error = 0;
     for (size_t n = 0; n < count; n++) {
         TRY(prepare(setups, setups->of_mill[n], error));
@@ -152,6 +149,7 @@ void setups_release(struct setups *setups) {
     tdestroy(setups->by_keys, free);
     tdestroy(setups->integrators, free);
     tdestroy(setups->rollouts, free);
+    return_flows(&setups->flows);
     free(setups->of_mill);
     free(setups->workspace);
 }

@@ -6,11 +6,13 @@
 #include "base/error.h"
 #include "fourroll.h"
 #include "kernel/kernel.h"
+#include "task/flows.h"
 
 /* Start it at zero, and release it also after a failure. */
 struct setups {
     const struct kernel *kernel;
     void *workspace;
+    struct flows flows; /* borrowed */
     struct setup **of_mill;
     void *by_keys, *integrators, *rollouts; /* trees of tsearch(), which own their nodes */
 };

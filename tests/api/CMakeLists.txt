@@ -20,6 +20,15 @@ target_link_libraries(test_library_binding PRIVATE fourroll::fourroll OpenMP::Op
 add_test(NAME library_binding COMMAND test_library_binding)
 set_tests_properties(library_binding PROPERTIES ENVIRONMENT "OMP_PROC_BIND=true;OMP_PLACES=threads")
 
+get_target_property(sources fourroll_library SOURCES)
+list(TRANSFORM sources PREPEND ${PROJECT_SOURCE_DIR}/src/api/)
+add_executable(test_library_kept_flows kept_flows.c ${sources})
+target_compile_definitions(test_library_kept_flows
+                           PRIVATE "UNUSED_FLOW_BYTES=(2 * sizeof(struct solution))")
+target_link_libraries(test_library_kept_flows PRIVATE fourroll_core cmocka::cmocka)
+target_link_options(test_library_kept_flows PRIVATE LINKER:--wrap=mill_solve_flow)
+add_test(NAME library_kept_flows COMMAND test_library_kept_flows)
+
 add_test(NAME library_exports
          COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/exports.sh $<TARGET_FILE:fourroll_library>
                  ${PROJECT_SOURCE_DIR}/include/fourroll.h)

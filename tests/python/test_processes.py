@@ -1,5 +1,7 @@
+import gc
 import multiprocessing
 import os
+import pickle
 import subprocess
 import sys
 from concurrent.futures import ProcessPoolExecutor
@@ -76,6 +78,22 @@ for call in (
     assert os.sched_getaffinity(0) == cores
 """
     subprocess.run([sys.executable, "-c", script], env=os.environ | BOUND, check=True)
+
+
+def test_no_object_of_the_package_outlives_its_use():
+    def alive():
+        gc.collect()
+        return sum(str(type(each).__module__).startswith("fourroll.") for each in gc.get_objects())
+
+    before = alive()
+    fourroll.run(seeds=1, batches=1, output="job.h5")
+    given = fourroll.Policy("job.h5"), gymnasium.make_vec("fourroll/Mill-v0", 2)
+    fourroll.evaluate(pickle.loads(pickle.dumps(given))[0], seeds=1)
+    with pytest.raises(ZeroDivisionError):
+        fourroll.evaluate(lambda seen: 1 / 0)
+    assert alive() > before
+    del given
+    assert alive() <= before
 
 
 def test_a_library_that_does_not_load_is_named(monkeypatch):

@@ -53,19 +53,18 @@ class Session:
     ) -> None:
         if threads is not None and not 1 <= operator.index(threads) <= _MOST_THREADS:
             raise ValueError(f"threads: {threads} is out of range; allowed: 1 to {_MOST_THREADS}")
-        options = _library.RunOptions(
-            threads or 0,
-            _library.encode(kernel, "the kernel"),
-            overwrite,
-            _library.Watch(self._watch),
-            _library.Warn(self._warn),
-        )
-        self.options = ctypes.byref(options)
+        self._settings = (threads or 0, _library.encode(kernel, "the kernel"), overwrite)
         self._shown = _is_watched() if progress is None else progress
         self._looks = {"unit": unit, "delay": 0 if progress else 1}
         self._bar: Any = None
         self._requests: queue.SimpleQueue[Callable[[], object]] = queue.SimpleQueue()
         self._stopping = False
+
+    @property
+    def options(self) -> Any:
+        """Not stored: the callbacks refer to this object, in a cycle that Python cannot collect."""
+        callbacks = _library.Watch(self._watch), _library.Warn(self._warn)
+        return ctypes.byref(_library.RunOptions(*self._settings, *callbacks))
 
     def run(self, function: Any, job: Handle, path: FilePath, *arguments: object) -> None:
         with _library.using_hdf5(), job as address:
