@@ -63,10 +63,11 @@ silent
 test ! -e out.h5
 under 0 "PMI_SIZE=1 PMI_RANK=0 MPI_LOCALNRANKS=1"
 
-# Help and a dry run come from the first copy alone, under any launcher. MPI is made unable to start.
+# Help and a dry run come from the first copy alone, under any launcher. MPI cannot start here.
 step="SLURM_STEP_NUM_TASKS=2 SLURM_PROCID=@"
+open_mpi="OMPI_COMM_WORLD_SIZE=2 OMPI_COMM_WORLD_RANK=@"
 for launcher in "$step" "$step PMI_RANK=@" "$step PMIX_RANK=@" PMIX_RANK=@ \
-    "PMI_SIZE=2 PMI_RANK=@"{," MPI_LOCALNRANKS=2"} "OMPI_COMM_WORLD_SIZE=2 OMPI_COMM_WORLD_RANK=@"; do
+    "PMI_SIZE=2 PMI_RANK=@"{," MPI_LOCALNRANKS=2"} "$open_mpi"; do
     for asked in "--help usage:" "--dry-run total:"; do
         for rank in 0 1; do
             # shellcheck disable=SC2086
