@@ -160,7 +160,7 @@ def _is_masked(values: object) -> bool:
     """np.asarray() drops masks without a word, also those of the arrays in a list."""
     if type(values) in _PLAIN:
         return False
-    if isinstance(values, (list, Sequence)):  # a list is the quicker to tell
+    if isinstance(values, (list, tuple, Sequence)):  # the first two are quicker to tell
         return not _PLAIN.issuperset(map(type, values)) and any(map(_is_masked, values))
     return bool(np.ma.is_masked(np.asanyarray(values)))
 
