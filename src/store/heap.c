@@ -14,20 +14,14 @@ struct heap_header {
     uint64_t size;
 };
 
-static const char TAG[] = "fourroll heap reference";
-
-/* A conversion that leaves the bytes of the file as they are. */
+/* A conversion that leaves the bytes of the file as they are. It is to a field of bits, since h5py
+ * converts text to opaque types, and HDF5 2 cannot register a second conversion to those. */
 static herr_t keep_reference(hid_t from, hid_t to, H5T_cdata_t *conversion, size_t count,
                              size_t stride, size_t background_stride, void *values,
                              void *background, hid_t transfer) {
     (void)count, (void)stride, (void)background_stride;
     (void)values, (void)background, (void)transfer;
-    if (conversion->command != H5T_CONV_INIT) {
-        return 0;
-    }
-    char *tag = H5Tget_tag(to);
-    bool ours = tag != NULL && strcmp(tag, TAG) == 0 && H5Tget_size(from) == H5Tget_size(to);
-    return H5free_memory(tag) >= 0 && ours ? 0 : -1;
+    return conversion->command != H5T_CONV_INIT || H5Tget_size(from) == H5Tget_size(to) ? 0 : -1;
 }
 
 void heap_open(struct hdf *hdf, hid_t file, struct heap *heap) {
@@ -39,12 +33,13 @@ void heap_open(struct hdf *hdf, hid_t file, struct heap *heap) {
         hdf_check(hdf, fstat(heap->fd, &info));
     }
     heap->file_size = (uint64_t)info.st_size;
-    heap->reference_type = hdf_check(hdf, H5Tcreate(H5T_OPAQUE, sizeof(struct heap_reference)));
-    hdf_check(hdf, H5Tset_tag(heap->reference_type, TAG));
+    heap->reference_type = hdf_check(hdf, H5Tcopy(H5T_STD_B64LE));
+    hdf_check(hdf, H5Tset_size(heap->reference_type, sizeof(struct heap_reference)));
     hid_t text = hdf_text_type(hdf);
     /* Anew each time, since a program that shares the library may have closed that. */
-    hdf_check(hdf, H5Tunregister(H5T_PERS_SOFT, TAG, -1, -1, keep_reference));
-    hdf_check(hdf, H5Tregister(H5T_PERS_SOFT, TAG, text, heap->reference_type, keep_reference));
+    hdf_check(hdf, H5Tunregister(H5T_PERS_SOFT, "fourroll", -1, -1, keep_reference));
+    hdf_check(hdf,
+              H5Tregister(H5T_PERS_SOFT, "fourroll", text, heap->reference_type, keep_reference));
     hdf_close(hdf, text);
 }
 

@@ -2,12 +2,14 @@ import gc
 import multiprocessing
 import os
 import pickle
+import shutil
 import subprocess
 import sys
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import gymnasium
+import h5py
 import numpy as np
 import pytest
 
@@ -110,3 +112,15 @@ def test_the_package_has_the_dependencies_of_the_plots_that_it_carries():
     )
     assert set(ours["dependencies"]) >= set(theirs["dependencies"])
     assert ours["scripts"] == theirs["scripts"]
+
+
+@pytest.mark.parametrize("locking", [True, False])
+def test_a_file_that_h5py_has_open_is_read_as_it_is_now(locking):
+    """It matters where the two share one libhdf5, as under conda."""
+    for name, seeds in (("job.h5", 1), ("more.h5", 2)):
+        fourroll.run(batches=1, seeds=seeds, output=name).close()
+    with h5py.File("job.h5", locking=locking) as file:
+        assert len(file["main/seed"]) == 1
+        shutil.copyfile("more.h5", "job.h5")
+        assert fourroll.Policy("job.h5", seed=1)([0, 0.01]).shape == (1,)
+        assert fourroll.run(batches=1, seeds=3, output="job.h5").sizes["seed"] == 3

@@ -121,10 +121,20 @@ static void a_new_study_takes_its_name_and_what_has_no_place_stays_in_the_old_fi
     H5Fclose(file);
 }
 
+/* As h5py does where it shares our libhdf5. Its locking flag is not ours. */
+static void a_file_that_this_process_has_open_can_grow(void **state) {
+    (void)state;
+    hid_t held = grow_to(begin_with(SHORT), SHORT);
+    run(SHORT "seeds: 3");
+    assert_int_not_equal(access("out.h5.aside1", F_OK), 0);
+    assert_true(H5Fclose(held) >= 0);
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(attributes_datasets_groups_and_links_stay),
         cmocka_unit_test(an_axis_that_has_changed_is_kept_for_the_datasets_along_it),
+        cmocka_unit_test(a_file_that_this_process_has_open_can_grow),
         cmocka_unit_test(a_new_study_takes_its_name_and_what_has_no_place_stays_in_the_old_file),
     };
     return cmocka_run_group_tests(tests, enter_scratch, leave_scratch);
