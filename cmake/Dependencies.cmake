@@ -38,8 +38,6 @@ fourroll_find(yaml yaml.h yaml)
 fourroll_require(yaml_FOUND "libyaml (Debian: libyaml-dev; Spack: libyaml)")
 fourroll_find(Random123 Random123/philox.h "")
 fourroll_require(Random123_FOUND "Random123 (Debian: librandom123-dev; Spack: random123)")
-fourroll_find(ldl ldl.h ldl suitesparse)
-fourroll_require(ldl_FOUND "SuiteSparse's LDL (Debian: libsuitesparse-dev; Spack: suite-sparse)")
 fourroll_find(cxsparse cs.h cxsparse suitesparse)
 fourroll_require(cxsparse_FOUND
                  "SuiteSparse's CXSparse (Debian: libsuitesparse-dev; Spack: suite-sparse)")

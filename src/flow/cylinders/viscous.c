@@ -1,10 +1,10 @@
 /* Each element's inner unknowns are eliminated once for all four parts. What is left, on the
- * elements' edges, goes to SuiteSparse's LDL. The matrix is indefinite, but needs no pivoting
+ * elements' edges, goes to sparse.c. The matrix is indefinite, but needs no pivoting
  * as long as each node's ω is eliminated before its ψ. */
 #include "flow/cylinders/viscous.h"
 
-#include <cs.h>
-#include <ldl.h>
+#include "flow/cylinders/sparse.h"
+
 #include <string.h>
 
 /* Unknown 2n is ω at node n, and 2n + 1 is ψ. */
@@ -14,8 +14,8 @@ enum { OMEGA, PSI, KINDS, MAX_UNKNOWNS = KINDS * MAX_ELEMENT_NODES };
 struct edge_system {
     int size;
     int *row_of; /* each unknown's row; −1 if it is zero or inside an element */
-    int *start, *row;
-    double *lower, *diagonal, *vector;
+    struct sparse_factors factors;
+    double *vector;
 };
 
 struct viscous {
@@ -175,7 +175,7 @@ static void number_rows(const struct mesh *mesh, const int *sequence, int parity
     system->size++;
 }
 
-/* The upper triangle, whose repeated entries LDL sums. NULL if memory is short. */
+/* The upper triangle, with repeated entries. NULL if memory is short. */
 static cs_di *assemble(const struct viscous *viscous, const struct edge_system *system,
                        const double *remainder) {
     int outer = viscous->size - viscous->inner;
@@ -201,31 +201,6 @@ static cs_di *assemble(const struct viscous *viscous, const struct edge_system *
     return matrix;
 }
 
-static enum outcome factor_edges(struct work *work, const cs_di *matrix,
-                                 struct edge_system *system) {
-    int size = system->size;
-    int *parent = NULL;
-    int *counts = NULL;
-    int *flag = NULL;
-    int *pattern = NULL;
-    ALLOCATE(work, parent, size);
-    ALLOCATE(work, counts, size);
-    ALLOCATE(work, flag, size);
-    ALLOCATE(work, pattern, size);
-    ALLOCATE(work, system->start, size + 1);
-    ALLOCATE(work, system->diagonal, size);
-    ALLOCATE(work, system->vector, size);
-    ldl_symbolic(size, matrix->p, matrix->i, system->start, parent, counts, flag, NULL, NULL);
-    ALLOCATE(work, system->row, system->start[size]);
-    ALLOCATE(work, system->lower, system->start[size]);
-    if (ldl_numeric(size, matrix->p, matrix->i, matrix->x, system->start, parent, counts,
-                    system->row, system->lower, system->diagonal, system->vector, pattern, flag,
-                    NULL, NULL) < size) {
-        return fail(work->error, OUTCOME_FAILED, "the mill's flow has a singular matrix");
-    }
-    return OUTCOME_OK;
-}
-
 static enum outcome factor(struct work *work, struct work *scratch, struct viscous *viscous,
                            double shift) {
     const struct mesh *mesh = viscous->mesh;
@@ -241,9 +216,10 @@ static enum outcome factor(struct work *work, struct work *scratch, struct visco
         struct edge_system *system = &viscous->edges[c];
         ALLOCATE(work, system->row_of, KINDS * mesh->nodes);
         number_rows(mesh, sequence, c, system);
+        ALLOCATE(work, system->vector, system->size);
         cs_di *matrix = assemble(viscous, system, remainder);
         enum outcome outcome =
-            matrix ? factor_edges(work, matrix, system) : work_out_of_memory(work);
+            matrix ? sparse_factor(work, matrix, &system->factors) : work_out_of_memory(work);
         cs_di_spfree(matrix);
         TRY(outcome);
     }
@@ -270,9 +246,7 @@ static void solve_edges(struct edge_system *system, int parity, int nodes, struc
             system->vector[system->row_of[n]] += parts_of(field, n)[parity];
         }
     }
-    ldl_lsolve(system->size, system->vector, system->start, system->row, system->lower);
-    ldl_dsolve(system->size, system->vector, system->diagonal);
-    ldl_ltsolve(system->size, system->vector, system->start, system->row, system->lower);
+    sparse_solve(&system->factors, system->vector);
 }
 
 /* Forward substitution through an element's inner unknowns. */
