@@ -195,4 +195,9 @@ INLINE real clamp(real a, real limit) {
     return larger(smaller(a, limit), -limit);
 }
 
+/* The nearest point with |x|, |y| ≤ limit. */
+INLINE struct lane_point lane_clamped(struct lane_point at, real limit) {
+    return (struct lane_point){clamp(at.x, limit), clamp(at.y, limit)};
+}
+
 #endif

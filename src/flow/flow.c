@@ -18,7 +18,7 @@ static enum outcome solve_with_inertia(const struct inertial_mill *mill, const a
     *solution = malloc(bytes);
     if (*solution != NULL) {
         **solution = (struct solution){bytes,       model->roller, model->extension_rate,
-                                       model->push, model->error,  model->map};
+                                       model->push, model->error, model->range, model->map};
         memcpy((*solution)->inertia, model, model->size);
     }
     free(model);
@@ -37,7 +37,7 @@ static enum outcome solve_cylinders(const struct inertial_mill *mill, const atom
         return no_memory(error);
     }
     **solution = (struct solution){
-        sizeof **solution, stokes.roller, stokes.extension_rate, stokes.push, 0, stokes.map};
+        sizeof **solution, stokes.roller, stokes.extension_rate, stokes.push, 0, stokes.range, stokes.map};
     return OUTCOME_OK;
 }
 
@@ -76,15 +76,19 @@ void fluid_of_speeds(const struct flow *flow, const double speed[ROLLERS], struc
     }
 }
 
+static struct lane_point in_range(const struct fluid *fluid, struct point at) {
+    return lane_clamped((struct lane_point){at.x, at.y}, fluid->flow->solution->range);
+}
+
 struct point fluid_stream_velocity(const struct fluid *fluid, struct point at) {
-    struct lane_point u = psi_velocity(fluid->psi, fluid->degree, (struct lane_point){at.x, at.y});
+    struct lane_point u = psi_velocity(fluid->psi, fluid->degree, in_range(fluid, at));
     return (struct point){u.x, u.y};
 }
 
 double fluid_extension_rate(const struct fluid *fluid, struct point at) {
     return fluid->degree == 0
                ? rotlets_extension_rate(fluid->flow->radius, fluid->speed, at)
-               : psi_extension_rate(fluid->psi, fluid->degree, (struct lane_point){at.x, at.y});
+               : psi_extension_rate(fluid->psi, fluid->degree, in_range(fluid, at));
 }
 
 void flow_map(const struct flow *flow, const struct elementary *math, double *map) {

@@ -18,6 +18,9 @@ struct solution {
     struct stream roller; /* roller 12 alone at unit speed; the others are its mirror images */
     double stretch, push; /* as in struct flow */
     double model_error;   /* of a reduced model against the full solver, else 0 */
+    /* Far from the box the polynomials grow without bound. So they are evaluated at the nearest
+     * point with |x|, |y| ≤ range. */
+    double range;
     struct stream_map map;
     double inertia[]; /* a struct reduced_model, if `bytes` leaves room for one */
 };

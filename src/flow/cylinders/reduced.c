@@ -151,6 +151,7 @@ static enum outcome choose(struct work *work, struct model_search *search) {
                     "one of them",
                     mill->reynolds, mill->wiggle, inertial_mill_duration(mill));
     }
+    search->best->range = search->stokes.range;
     search->best->smooth = self_check_smoothness(search->check, search->best);
     return OUTCOME_OK;
 }

@@ -52,6 +52,7 @@ struct reduced_model {
     double error;          /* of a path under random pushes, against the full solver: 0.01 is 1% */
     double extension_rate; /* ∂u/∂x at the resting centre, with its sign as in Stokes flow */
     double push;           /* the centre's steady u per unit of a small change of roller 12 */
+    double range;          /* of every ψ, as in struct solution */
     struct stream resting; /* its degree is that of every ψ */
     struct stream roller;  /* ψ's steady response to that change; it mirrors as in Stokes flow */
     struct stream_map map;

@@ -100,6 +100,7 @@ static enum outcome solve(struct work *work, const struct cylinders *mill,
     mirror_in_diagonal(&flow->roller);
     flow->extension_rate = 4 * flow->roller.c[stream_term(1, 1)];
     flow->push = flow->roller.c[stream_term(0, 1)];
+    flow->range = stream_fit_range(fit, flow->roller.degree, missed / samples_peak(&samples));
     flow->error += missed;
     return OUTCOME_OK;
 }

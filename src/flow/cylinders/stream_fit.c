@@ -161,3 +161,26 @@ double stream_fit_within(struct stream_fit *fit, const struct samples *samples, 
     }
     return missed;
 }
+
+static double chebyshev(int degree, double x) {
+    double before = x;
+    double value = 1;
+    for (int n = 0; n < degree; n++) {
+        double next = 2 * x * value - before;
+        before = value;
+        value = next;
+    }
+    return value;
+}
+
+/* Beyond the points of the fit, no polynomial grows faster than Chebyshev's. The range ends where
+ * that would make the error a tenth of the peak, and at the rollers' axes. */
+double stream_fit_range(const struct stream_fit *fit, int degree, double missed_share) {
+    const double stride = 1.01;
+    double rim = fit->line[FIT_LINES - 1];
+    double range = rim;
+    while (stride * range < 1 && missed_share * chebyshev(degree, stride * range / rim) < 0.1) {
+        range *= stride;
+    }
+    return range;
+}

@@ -35,4 +35,8 @@ double stream_fit(struct stream_fit *fit, const struct samples *samples, int deg
 double stream_fit_within(struct stream_fit *fit, const struct samples *samples, double tolerance,
                          struct stream *stream);
 
+/* The half-width of the square in which a fit of this degree stays sane, if it misses this share of
+ * the peak. */
+double stream_fit_range(const struct stream_fit *fit, int degree, double missed_share);
+
 #endif

@@ -13,14 +13,18 @@ struct offsets {
     real square[ROLLERS], upper, lower;
 };
 
+INLINE void multiply_pairs(struct offsets *d) {
+    d->upper = d->square[ROLLER_11] * d->square[ROLLER_12];
+    d->lower = d->square[ROLLER_21] * d->square[ROLLER_22];
+}
+
 INLINE struct offsets offsets_of(struct lane_point at) {
     struct offsets d = {.left = at.x + 1, .right = at.x - 1, .top = at.y - 1, .bottom = at.y + 1};
     d.square[ROLLER_11] = fused(d.left, d.left, d.top * d.top);
     d.square[ROLLER_12] = fused(d.right, d.right, d.top * d.top);
     d.square[ROLLER_21] = fused(d.left, d.left, d.bottom * d.bottom);
     d.square[ROLLER_22] = fused(d.right, d.right, d.bottom * d.bottom);
-    d.upper = d.square[ROLLER_11] * d.square[ROLLER_12];
-    d.lower = d.square[ROLLER_21] * d.square[ROLLER_22];
+    multiply_pairs(&d);
     return d;
 }
 
@@ -51,8 +55,13 @@ INLINE struct lane_point lane_rotlets_velocity(const real speed[ROLLERS], struct
 }
 
 /* rotlets_extension_rate(), over λ0. */
-INLINE real lane_rotlets_extension(const real speed[ROLLERS], struct lane_point at) {
+INLINE real lane_rotlets_extension(real radius_squared, const real speed[ROLLERS],
+                                   struct lane_point at) {
     struct offsets d = offsets_of(at);
+    EACH_ROLLER (i) {
+        d.square[i] = larger(d.square[i], radius_squared);
+    }
+    multiply_pairs(&d);
     real scale = 1 / (d.upper * d.lower);
     struct lane_point sum = {splat(0), splat(0)};
     EACH_ROLLER (i) {

@@ -19,6 +19,8 @@ static inline struct point rotlets_velocity(double radius, const double speed[RO
     return u;
 }
 
+/* Noise can carry a drop into a roller. Its distance from the axis then counts as the radius: λ²
+ * would else have no finite mean. */
 static inline double rotlets_extension_rate(double radius, const double speed[ROLLERS],
                                             struct point at) {
     /* ∇u is symmetric and traceless: [[stretch, shear], [shear, −stretch]]. */
@@ -28,6 +30,7 @@ static inline double rotlets_extension_rate(double radius, const double speed[RO
         double dx = at.x - roller_centre[i].x;
         double dy = at.y - roller_centre[i].y;
         double r2 = dx * dx + dy * dy;
+        r2 = r2 > radius * radius ? r2 : radius * radius;
         double weight = radius * radius * speed[i] / (r2 * r2);
         stretch += weight * 2 * dx * dy;
         shear += weight * (dy * dy - dx * dx);

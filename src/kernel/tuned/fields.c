@@ -22,6 +22,7 @@ INLINE void constant_rotlets_stage(struct vector *v, int stage) {
 /* Stage by stage through several vectors, whose chains then overlap. */
 INLINE void through_stream(int degree, struct block *block) {
     bool polygon = block->variant.polygon;
+    real range = splat(block->variant.solution->range);
     real psi[TRAINING_VECTORS][SHORT_TERMS];
     for (int stage = 0; stage < 4; stage++) {
         EACH_VECTOR (v, block) {
@@ -31,7 +32,8 @@ INLINE void through_stream(int degree, struct block *block) {
                 superpose(&block->variant.solution->roller, degree, in->speed[stage_node[stage]],
                           own);
             }
-            struct lane_point k = psi_velocity(own, degree, stage == 0 ? v->next : in->stage);
+            struct lane_point at = lane_clamped(stage == 0 ? v->next : in->stage, range);
+            struct lane_point k = psi_velocity(own, degree, at);
             add_stage(stage, k, splat(1), in->length, &v->next, &in->sum, &in->stage);
         }
     }
@@ -101,6 +103,7 @@ INLINE void rotlets_euler(struct vector *v, int node) {
                          lane_rotlets_velocity(in->speed[node], v->next));
 }
 
+/* This path needs no clamp: it has no noise, and fit_test() has checked it from the box's rim. */
 INLINE void stream_euler(int degree, struct block *block) {
     EACH_VECTOR (v, block) {
         real psi[SHORT_TERMS];
@@ -137,7 +140,7 @@ void PER_BUILD(euler)(struct block *block) {
 
 INLINE void rotlets_extension(struct vector *v, int argument) {
     struct integration *in = &v->integration;
-    in->extension = lane_rotlets_extension(in->speed[argument % AS_SEEN],
+    in->extension = lane_rotlets_extension(in->strength, in->speed[argument % AS_SEEN],
                                            *(argument < AS_SEEN ? &v->next : &v->seen));
 }
 
@@ -147,8 +150,9 @@ INLINE void stream_extension(int degree, struct block *block, enum time_node nod
     EACH_VECTOR (v, block) {
         real psi[SHORT_TERMS];
         superpose(&solution->roller, degree, v->integration.speed[node], psi);
-        v->integration.extension =
-            scale * psi_extension_rate(psi, degree, *(as_seen ? &v->seen : &v->next));
+        struct lane_point at =
+            lane_clamped(*(as_seen ? &v->seen : &v->next), splat(solution->range));
+        v->integration.extension = scale * psi_extension_rate(psi, degree, at);
     }
 }
 

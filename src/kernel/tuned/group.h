@@ -14,6 +14,7 @@ struct vector_group {
     int count;
     struct vector *v[GROUP]; /* spare places repeat the last, and what they give is dropped */
     real psi[GROUP][MAX_STREAM_TERMS];
+    real range; /* of the solution */
 
     /* The argument and the results of evaluate_stream(). */
     struct lane_point at[GROUP], u[GROUP];
@@ -22,6 +23,7 @@ struct vector_group {
 
 /* Takes the block's vectors from `first` on. False if there are none. */
 INLINE bool take_group(struct block *block, int first, struct vector_group *group) {
+    group->range = splat(block->variant.solution->range);
     group->count = block->count - first < GROUP ? block->count - first : GROUP;
     for (int k = 0; k < GROUP && group->count > 0; k++) {
         group->v[k] = &block->vector[first + (k < group->count ? k : group->count - 1)];
