@@ -19,7 +19,8 @@ static const char USAGE[] =
     "  push          the velocity along x there, for a unit of one roller's speed\n"
     "  reach         how far along the outflow full pushes can hold a drop:\n"
     "                rollers x push x wiggle x the pulse's mean / lambda0\n"
-    "  model error   with inertia, the error of the reduced model against the full solver\n\n"
+    "  model error   with inertia, the error of the reduced model against the full solver;\n"
+    "                without, that of a flow which missed its usual accuracy\n\n"
     "Try: fourroll flow flow=rotlets,cylinders roller_radius=0.625,0.8\n";
 
 /* The different mills of one study, in its order. */
@@ -91,7 +92,7 @@ static void print_mills(const struct mills *mills, const struct flows *flows) {
         }
         struct flow flow = flow_create(mill->roller_radius, flows_find(flows, mill));
         printf("  %-10.5g  %-10.5g  %-10.4g  ", flow.rate, flow.push, mill_reach(mill, &flow));
-        printf(flow.inertia ? "%.2f%%" : "-", 100 * flow.model_error);
+        printf(flow.model_error > 0 ? "%.2f%%" : "-", 100 * flow.model_error);
         printf("%s\n", flow.stretch < 0 ? "  (reversed: the outflow is along y)" : "");
     }
 }

@@ -18,7 +18,8 @@ static enum outcome solve_with_inertia(const struct inertial_mill *mill, const a
     *solution = malloc(bytes);
     if (*solution != NULL) {
         **solution = (struct solution){bytes,       model->roller, model->extension_rate,
-                                       model->push, model->error, model->range, model->map};
+                                       model->push, model->error,  model->range,
+                                       model->map};
         memcpy((*solution)->inertia, model, model->size);
     }
     free(model);
@@ -36,8 +37,9 @@ static enum outcome solve_cylinders(const struct inertial_mill *mill, const atom
     if (*solution == NULL) {
         return no_memory(error);
     }
-    **solution = (struct solution){
-        sizeof **solution, stokes.roller, stokes.extension_rate, stokes.push, 0, stokes.range, stokes.map};
+    **solution = (struct solution){sizeof **solution, stokes.roller,      stokes.extension_rate,
+                                   stokes.push,       stokes.model_error, stokes.range,
+                                   stokes.map};
     return OUTCOME_OK;
 }
 
@@ -86,9 +88,8 @@ struct point fluid_stream_velocity(const struct fluid *fluid, struct point at) {
 }
 
 double fluid_extension_rate(const struct fluid *fluid, struct point at) {
-    return fluid->degree == 0
-               ? rotlets_extension_rate(fluid->flow->radius, fluid->speed, at)
-               : psi_extension_rate(fluid->psi, fluid->degree, in_range(fluid, at));
+    return fluid->degree == 0 ? rotlets_extension_rate(fluid->flow->radius, fluid->speed, at)
+                              : psi_extension_rate(fluid->psi, fluid->degree, in_range(fluid, at));
 }
 
 void flow_map(const struct flow *flow, const struct elementary *math, double *map) {

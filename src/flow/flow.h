@@ -17,7 +17,7 @@ struct solution {
     size_t bytes;
     struct stream roller; /* roller 12 alone at unit speed; the others are its mirror images */
     double stretch, push; /* as in struct flow */
-    double model_error;   /* of a reduced model against the full solver, else 0 */
+    double model_error;   /* of a reduced model, or of a Stokes flow that missed its tolerance */
     /* Far from the box the polynomials grow without bound. So they are evaluated at the nearest
      * point with |x|, |y| ≤ range. */
     double range;

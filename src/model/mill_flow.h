@@ -4,7 +4,7 @@
 
 #include "model/pulse.h"
 
-/* A reduced model that errs by more is warned of. */
+/* A model of the flow that errs by more is warned of. */
 #define LARGEST_MODEL_ERROR 0.01
 
 /* Mills for which this gives the same bytes have the same solution. */

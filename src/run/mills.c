@@ -76,11 +76,11 @@ void warn_of_mills(const struct job *job, const bool *resumed, const struct flow
             warn(context, text.message);
         }
         if (model.sets > 0) {
-            (void)fail(
-                &text, OUTCOME_OK,
-                "study '%s': the reduced model of the flow errs by over 1%% in %zu of %zu sets, by "
-                "%.1f%% in set %zu; a smaller wiggle or reynolds lowers that",
-                study->name, model.sets, study->sets, 100 * model.size, model.set);
+            (void)fail(&text, OUTCOME_OK,
+                       "study '%s': the model of the flow errs by over 1%% in %zu of %zu sets, by "
+                       "%.1f%% in set %zu; a smaller wiggle or reynolds lowers that, or else a "
+                       "smaller box or a larger tank",
+                       study->name, model.sets, study->sets, 100 * model.size, model.set);
             warn(context, text.message);
         }
     }

@@ -18,6 +18,11 @@ row '0.8 rotlets 1.28 0.32 0.35 '
 row '0.5 rotlets 0.5 0.125 0.35 '
 equal "$(cat stderr)" ""
 
+# The polynomial cannot follow the flow so near to the rollers.
+exits 0 "$fourroll" flow flow=cylinders roller_radius=0.1 tank=2.1 box=0.9 controller=none
+row '0.1 cylinders 2.1 0 .* [1-9][0-9.]*%'
+says "errs by over 1%"
+
 run "${short[@]}" flow=cylinders
 says "it lies 0.03 along the outflow"
 run "${short[@]}" flow=cylinders start=0.005,0.04 -o near.h5

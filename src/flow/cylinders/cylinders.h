@@ -53,6 +53,7 @@ struct stokes_flow {
     double extension_rate; /* ∂u/∂x at the resting centre, 4 c_11. λ0 is its size */
     double push;           /* roller 12's u at the centre: c_01 */
     double error;          /* an estimate of the largest error of that roller's u or v in the box */
+    double model_error;    /* `error` over the speed at the centre; 0 within the tolerance */
     double range;          /* of the polynomial, as in struct solution */
     struct stream_map map;
 };

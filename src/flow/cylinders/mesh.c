@@ -5,7 +5,7 @@
 /* Cells between an axis and the roller's centre, where the gaps to the other rollers lie. */
 enum { INNER_CELLS = 2 };
 
-enum { MAX_LAYERS = 4, MAX_LINES = MAX_CELLS * MAX_ELEMENT_ORDER + 1 };
+enum { MAX_LAYERS = 16, MAX_LINES = MAX_CELLS * MAX_ELEMENT_ORDER + 1 };
 
 /* The tensor grid, the same in x and y. The ring replaces its cells within the block. */
 struct grid {
@@ -137,7 +137,7 @@ static void measure_element(struct mesh *mesh) {
                                          .mass = area * rule->weight[i] * rule->weight[j]};
         struct mesh_node *node = &mesh->node[local[n].node];
         node->mass += local[n].mass;
-        if (node->on_roller) {
+        if (node->on_roller && !mesh->for_thin_roller) {
             node->drive += mesh->radius * rule->weight[j] * sqrt(x_eta * x_eta + y_eta * y_eta);
         }
     }
@@ -154,12 +154,83 @@ static void add_element(struct mesh *mesh, struct grid *grid, bool in_ring, int 
     measure_element(mesh);
 }
 
+static double weighted_dot(const struct element_node *at, const double a[2], const double b[2]) {
+    return at->mass * (a[0] * b[0] + a[1] * b[1]);
+}
+
+double mesh_stiffness(const struct lobatto *rule, const struct element_node *local, int m, int n) {
+    int count = rule->count;
+    int i = m % count;
+    int j = m / count;
+    int k = n % count;
+    int l = n / count;
+    const struct element_node *a = &local[j * count + k];
+    const struct element_node *b = &local[l * count + i];
+    double sum = rule->slope[k][i] * rule->slope[j][l] * weighted_dot(a, a->xi, a->eta) +
+                 rule->slope[i][k] * rule->slope[l][j] * weighted_dot(b, b->xi, b->eta);
+    for (int q = 0; j == l && q < count; q++) {
+        a = &local[j * count + q];
+        sum += rule->slope[q][i] * rule->slope[q][k] * weighted_dot(a, a->xi, a->xi);
+    }
+    for (int q = 0; i == k && q < count; q++) {
+        a = &local[q * count + i];
+        sum += rule->slope[q][j] * rule->slope[q][l] * weighted_dot(a, a->eta, a->eta);
+    }
+    return sum;
+}
+
+/* ln x = 2 artanh((x − 1) / (x + 1)), after roots have brought x near 1. libm's last bit may vary.
+ */
+static double logarithm(double x) {
+    double factor = 2;
+    while (fabs(x - 1) > 0.25) {
+        x = sqrt(x);
+        factor *= 2;
+    }
+    double s = (x - 1) / (x + 1);
+    double sum = 0;
+    for (int n = 19; n > 0; n -= 2) {
+        sum = sum * s * s + 1.0 / n;
+    }
+    return factor * s * sum;
+}
+
+/* The rim is 1 / radius times faster than the flow in the box, where the mesh's errors near it
+ * would be magnified as much. So within the ring the drive is ∫ ∇ψ·∇χ of the rotlet ψ = −a² ln(r /
+ * a). That is the same in exact calculus, and on the mesh it cancels the rotlet's error. */
+static void drive_rotlet(struct mesh *mesh, int element) {
+    const struct lobatto *rule = &mesh->rule;
+    const struct element_node *local = mesh_element(mesh, element);
+    double square = mesh->radius * mesh->radius;
+    double psi[MAX_ELEMENT_NODES] = {0};
+    for (int n = 0; n < mesh->size; n++) {
+        const struct mesh_node *node = &mesh->node[local[n].node];
+        double r2 = (node->x - 1) * (node->x - 1) + (node->y - 1) * (node->y - 1);
+        psi[n] = node->on_roller ? 0 : -square / 2 * logarithm(r2 / square);
+    }
+    bool outermost = element % mesh->layers == mesh->layers - 1;
+    for (int m = 0; m < mesh->size; m++) {
+        bool on_block = outermost && m % rule->count == rule->count - 1;
+        for (int n = 0; n < mesh->size && !on_block; n++) {
+            mesh->node[local[m].node].drive += mesh_stiffness(rule, local, m, n) * psi[n];
+        }
+    }
+}
+
+static int layers_of(double radius, bool for_thin_roller) {
+    if (for_thin_roller) {
+        return radius < 1e-3 ? MAX_LAYERS : MAX_LAYERS / 2;
+    }
+    return radius < 0.45 ? 4 : 2;
+}
+
 enum outcome mesh_make(struct work *work, const struct cylinders *mill, int order,
-                       struct mesh *mesh) {
+                       bool for_thin_roller, struct mesh *mesh) {
     *mesh = (struct mesh){.radius = mill->radius,
+                          .for_thin_roller = for_thin_roller,
                           .block = mill->tank < 2.2 ? mill->tank : 2,
                           .block_cells = INNER_CELLS + (mill->tank < 1.3 + mill->radius ? 2 : 1),
-                          .layers = mill->radius < 0.45 ? MAX_LAYERS : 2,
+                          .layers = layers_of(mill->radius, for_thin_roller),
                           .size = (order + 1) * (order + 1)};
     lobatto_make(order, &mesh->rule);
     struct grid grid = {0};
@@ -171,6 +242,9 @@ enum outcome mesh_make(struct work *work, const struct cylinders *mill, int orde
     ALLOCATE(work, mesh->local, (ring + mesh->cells * mesh->cells) * mesh->size);
     for (int n = 0; n < ring; n++) {
         add_element(mesh, &grid, true, n % mesh->layers * order, n / mesh->layers * order);
+        if (for_thin_roller) {
+            drive_rotlet(mesh, n);
+        }
     }
     for (int n = 0; n < mesh->cells * mesh->cells; n++) {
         if (n % mesh->cells >= mesh->block_cells || n / mesh->cells >= mesh->block_cells) {

@@ -2,6 +2,7 @@
 
 #include "flow/cylinders/discretise.h"
 #include "flow/cylinders/self_check.h"
+#include "flow/cylinders/stream_fit.h"
 
 #include <stdlib.h>
 
@@ -137,6 +138,23 @@ static int element_order(const struct inertial_mill *mill) {
     return (radius < 0.45 ? 5 : radius < 0.85 ? 6 : 7) + (layer(mill) < 0.18 ? 2 : 0);
 }
 
+/* The check shares the full solver's mesh, and so is blind to its error. Stokes flow on that mesh
+ * shows it, as a share of the largest velocity. Below the target, it is what element_order()
+ * allows. */
+static enum outcome add_mesh_error(struct work *work, const struct model_search *search) {
+    struct stream_fit *fit = NULL;
+    struct samples samples;
+    TRY(stream_fit_make(work, &search->mill->cylinders, &fit));
+    stream_fit_sample(fit, &search->steady.mesh, search->steady.stokes, &samples);
+    double peak = samples_peak(&samples);
+    stream_fit_add(fit, ALL_PARTS(-PARITIES), &search->stokes.roller, &samples);
+    double error = fmax(samples_peak(&samples) / peak, search->stokes.model_error);
+    if (error > TARGET_ERROR) {
+        search->best->error = fmax(search->best->error, error);
+    }
+    return OUTCOME_OK;
+}
+
 static enum outcome choose(struct work *work, struct model_search *search) {
     const struct inertial_mill *mill = search->mill;
     TRY(stokes_solve(&mill->cylinders, work->stop, &search->stokes, work->error));
@@ -153,7 +171,7 @@ static enum outcome choose(struct work *work, struct model_search *search) {
     }
     search->best->range = search->stokes.range;
     search->best->smooth = self_check_smoothness(search->check, search->best);
-    return OUTCOME_OK;
+    return add_mesh_error(work, search);
 }
 
 enum outcome reduced_model_create(const struct inertial_mill *mill, const atomic_bool *stop,

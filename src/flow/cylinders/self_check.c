@@ -15,8 +15,11 @@ enum { STARTS = 9, TRACERS = 2 * STARTS, USUAL_STEPS = 20, MAX_STEPS = 240 };
 enum { TIME_STEPS = 300 };
 
 /* Pushes that move a tracer more slowly than this count as moving it so. The resting flow's own
- * error of about 2e-6 would else decide. */
-#define LEAST_DRIFT 5e-4
+ * error of about 2e-6 would else decide. With thin rollers both shrink as the radius squared. */
+static double least_drift(const struct cylinders *mill) {
+    double thinness = fmin(mill->radius / THIN_RADIUS, 1);
+    return 5e-4 * thinness * thinness;
+}
 
 /* One run of the full solver from rest. */
 struct check_run {
@@ -175,7 +178,8 @@ static double run_error(const struct check_run *run, const struct reduced_model 
     double moved[TRACERS] = {0};
     compare(run, model, grid, true, missed);
     compare(run, model, grid, false, moved);
-    double least = LEAST_DRIFT * run->steps * inertial_mill_duration(&run->mill);
+    double least =
+        least_drift(&run->mill.cylinders) * run->steps * inertial_mill_duration(&run->mill);
     double error = 0;
     for (int k = 0; k < TRACERS; k++) {
         error = isinf(missed[k]) ? INFINITY : fmax(error, missed[k] / fmax(moved[k], least));

@@ -19,6 +19,7 @@ static const int *columns_of_row(const struct elimination *e, int k) {
 /* x −= factor · column j of L, as far as `end`. */
 static inline void subtract_column(const struct sparse_factors *factors, int j, int end,
                                    double factor, double *x) {
+#pragma GCC unroll 4
     for (int n = factors->start[j]; n < end; n++) {
         x[factors->row[n]] -= factors->lower[n] * factor;
     }

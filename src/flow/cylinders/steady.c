@@ -105,7 +105,7 @@ enum outcome steady_solve(struct work *work, const struct cylinders *mill, doubl
                           int order, struct steady *steady) {
     steady->reynolds =
         fmax(reynolds, 1e-30); /* no flow tells them apart, and 1 / Re stays finite */
-    TRY(mesh_make(work, mill, order, &steady->mesh));
+    TRY(mesh_make(work, mill, order, mill->radius < THIN_RADIUS, &steady->mesh));
     ALLOCATE(work, steady->stokes, steady->mesh.nodes);
     ALLOCATE(work, steady->resting, steady->mesh.nodes);
     ALLOCATE(work, steady->response, steady->mesh.nodes);

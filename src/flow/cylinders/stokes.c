@@ -6,6 +6,11 @@
 
 enum { FIRST_ORDER = 6 };
 
+/* The shares of the largest velocity by which the mesh and the polynomial may miss it. The second
+ * is smaller, since it is spent only where that velocity is many times the one at the centre. */
+#define LARGEST_MESH_ERROR 0.1
+#define LARGEST_FIT_ERROR 0.01
+
 enum outcome cylinders_check(const struct cylinders *mill, struct error *error) {
     if (!(mill->radius > 0 && mill->radius < 1)) {
         return fail(error, OUTCOME_BAD_INPUT,
@@ -31,12 +36,12 @@ enum outcome cylinders_check(const struct cylinders *mill, struct error *error) 
 }
 
 static enum outcome sample_roller(struct work *work, const struct cylinders *mill, int order,
-                                  const struct stream_fit *fit, struct samples *samples,
-                                  struct stream_map *map) {
+                                  bool for_thin_roller, const struct stream_fit *fit,
+                                  struct samples *samples, struct stream_map *map) {
     struct mesh mesh;
     struct viscous *viscous = NULL;
     struct value *field = NULL;
-    TRY(mesh_make(work, mill, order, &mesh));
+    TRY(mesh_make(work, mill, order, for_thin_roller, &mesh));
     TRY(viscous_factor(work, &mesh, 0, &viscous));
     ALLOCATE(work, field, mesh.nodes);
     viscous_solve(viscous, ALL_PARTS(0.25), field);
@@ -50,28 +55,36 @@ static double tolerance(const struct samples *samples) {
     return fmin(1e-6, 1e-4 * samples_peak(samples));
 }
 
-/* Raises the elements' order until the velocity settles. The last change is the error. */
-static enum outcome refine(struct work *work, const struct cylinders *mill,
+static bool has_settled(const struct samples *samples, double change) {
+    return change < 2 * tolerance(samples);
+}
+
+/* Raises the elements' order until the velocity settles. The last change is then the error. Where
+ * it does not settle, the changes still to come are added as a geometric series. */
+static enum outcome refine(struct work *work, const struct cylinders *mill, bool for_thin_roller,
                            const struct stream_fit *fit, struct samples *samples,
                            struct stokes_flow *flow) {
-    for (int order = FIRST_ORDER; order <= MAX_ELEMENT_ORDER; order += 2) {
+    *samples = (struct samples){{{0}}};
+    double before = INFINITY;
+    flow->error = INFINITY;
+    for (int order = FIRST_ORDER; order <= MAX_ELEMENT_ORDER && !has_settled(samples, flow->error);
+         order += 2) {
         struct samples difference = *samples;
         struct work scratch = work_nested(work);
-        TRY(work_free(&scratch, sample_roller(&scratch, mill, order, fit, samples, &flow->map)));
+        TRY(work_free(&scratch, sample_roller(&scratch, mill, order, for_thin_roller, fit, samples,
+                                              &flow->map)));
         EACH_PARITY (c) {
             for (int row = 0; row < FIT_ROWS; row++) {
                 difference.part[c][row] -= samples->part[c][row];
             }
         }
+        before = flow->error;
         flow->error = samples_peak(&difference);
-        if (flow->error < 2 * tolerance(samples)) {
-            return OUTCOME_OK;
-        }
     }
-    return fail(work->error, OUTCOME_FAILED,
-                "the Stokes flow for roller_radius %g and tank %g did not converge: the finest "
-                "mesh still changed the velocity by %.1e",
-                mill->radius, mill->tank, flow->error);
+    if (!has_settled(samples, flow->error)) {
+        flow->error /= 1 - fmin(flow->error / before, 0.9);
+    }
+    return OUTCOME_OK;
 }
 
 /* Roller 12 lies on the diagonal, so c_ij = c_ji but for rounding. */
@@ -86,22 +99,38 @@ static void mirror_in_diagonal(struct stream *stream) {
 static enum outcome solve(struct work *work, const struct cylinders *mill,
                           struct stokes_flow *flow) {
     struct stream_fit *fit = NULL;
-    struct samples samples = {{{0}}};
+    struct samples samples;
 
     TRY(stream_fit_make(work, mill, &fit));
-    TRY(refine(work, mill, fit, &samples, flow));
-    double missed = stream_fit_within(fit, &samples, tolerance(&samples), &flow->roller);
-    if (missed > 1e-2 * samples_peak(&samples)) {
+    TRY(refine(work, mill, false, fit, &samples, flow));
+    if (!has_settled(&samples, flow->error) && mill->radius < THIN_RADIUS) {
+        TRY(refine(work, mill, true, fit, &samples, flow));
+    }
+    double peak = samples_peak(&samples);
+    if (!(flow->error / peak <= LARGEST_MESH_ERROR)) {
+        return fail(
+            work->error, OUTCOME_FAILED,
+            "the Stokes flow did not converge, and may err by %.0f%%: the rollers are too near "
+            "to the walls; use a larger tank",
+            100 * flow->error / peak);
+    }
+    bool settled = has_settled(&samples, flow->error);
+    double wanted = settled ? tolerance(&samples) : flow->error / 4; /* or noise would be fitted */
+    double missed = stream_fit_within(fit, &samples, wanted, &flow->roller);
+    if (missed > fmax(LARGEST_FIT_ERROR * peak, flow->error)) {
         return fail(work->error, OUTCOME_FAILED,
-                    "the flow's polynomial did not converge in a box of %g, so near to rollers of "
-                    "radius %g: it misses the velocity by %.1e",
-                    mill->box, mill->radius, missed);
+                    "the flow's polynomial did not converge, and misses the velocity by %.1f%%: "
+                    "the box is too near to the rollers; use a smaller box",
+                    100 * missed / peak);
     }
     mirror_in_diagonal(&flow->roller);
     flow->extension_rate = 4 * flow->roller.c[stream_term(1, 1)];
     flow->push = flow->roller.c[stream_term(0, 1)];
-    flow->range = stream_fit_range(fit, flow->roller.degree, missed / samples_peak(&samples));
+    flow->range = stream_fit_range(fit, flow->roller.degree, missed / peak);
     flow->error += missed;
+    /* Either of the two can vanish where the flow reverses. */
+    double speed = fmax(fabs(flow->push), fabs(flow->extension_rate) / 4);
+    flow->model_error = settled && missed <= wanted ? 0 : flow->error / speed;
     return OUTCOME_OK;
 }
 

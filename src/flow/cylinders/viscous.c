@@ -44,33 +44,6 @@ static int unknown_of(const struct viscous *viscous, int element, int k) {
     return KINDS * mesh_element(viscous->mesh, element)[viscous->order[k / KINDS]].node + k % KINDS;
 }
 
-static double weighted_dot(const struct element_node *at, const double a[2], const double b[2]) {
-    return at->mass * (a[0] * b[0] + a[1] * b[1]);
-}
-
-/* ∫ ∇χ_m·∇χ_n over an element. */
-static double stiffness(const struct lobatto *rule, const struct element_node *local, int m,
-                        int n) {
-    int count = rule->count;
-    int i = m % count;
-    int j = m / count;
-    int k = n % count;
-    int l = n / count;
-    const struct element_node *a = &local[j * count + k];
-    const struct element_node *b = &local[l * count + i];
-    double sum = rule->slope[k][i] * rule->slope[j][l] * weighted_dot(a, a->xi, a->eta) +
-                 rule->slope[i][k] * rule->slope[l][j] * weighted_dot(b, b->xi, b->eta);
-    for (int q = 0; j == l && q < count; q++) {
-        a = &local[j * count + q];
-        sum += rule->slope[q][i] * rule->slope[q][k] * weighted_dot(a, a->xi, a->xi);
-    }
-    for (int q = 0; i == k && q < count; q++) {
-        a = &local[q * count + i];
-        sum += rule->slope[q][j] * rule->slope[q][l] * weighted_dot(a, a->eta, a->eta);
-    }
-    return sum;
-}
-
 /* Only the upper triangle is used. */
 static void element_matrix(const struct viscous *viscous, int element, double shift,
                            double *matrix) {
@@ -80,7 +53,7 @@ static void element_matrix(const struct viscous *viscous, int element, double sh
         double *omega_row = matrix + (ptrdiff_t)KINDS * m * viscous->size;
         double *psi_row = omega_row + viscous->size;
         for (int n = m; n < mesh->size; n++) {
-            double entry = stiffness(&mesh->rule, local, viscous->order[m], viscous->order[n]);
+            double entry = mesh_stiffness(&mesh->rule, local, viscous->order[m], viscous->order[n]);
             omega_row[KINDS * n + OMEGA] = m == n ? -local[viscous->order[m]].mass : 0;
             omega_row[KINDS * n + PSI] = entry;
             psi_row[KINDS * n + OMEGA] = entry;
@@ -155,7 +128,9 @@ static enum outcome order_edges(struct work *scratch, const struct viscous *visc
     return ordered ? OUTCOME_OK : work_out_of_memory(scratch);
 }
 
-/* The roller's one ψ comes last. */
+/* ψ is one constant on the roller, and another on the walls and odd mirrors. One of the two is
+ * zero, and the other is the last unknown. A thin roller's must be the zero: its tiny elements
+ * would turn the rounding of any other into a force 1 / radius² times as large. */
 static void number_rows(const struct mesh *mesh, const int *sequence, int parity,
                         struct edge_system *system) {
     memset(system->row_of, -1, sizeof(int) * KINDS * mesh->nodes);
@@ -168,7 +143,8 @@ static void number_rows(const struct mesh *mesh, const int *sequence, int parity
         }
     }
     for (int n = 0; n < mesh->nodes; n++) {
-        if (mesh->node[n].on_roller) {
+        const struct mesh_node *node = &mesh->node[n];
+        if (mesh->for_thin_roller ? node->on_wall || node->mirrors & parity : node->on_roller) {
             system->row_of[KINDS * n + PSI] = system->size;
         }
     }
@@ -289,12 +265,39 @@ static void sweep(struct viscous *viscous, bool forward, struct value *field) {
     }
 }
 
+static int first_on_wall(const struct mesh *mesh) {
+    int n = 0;
+    while (!mesh->node[n].on_wall) {
+        n++;
+    }
+    return n;
+}
+
+/* Where the walls' ψ is an unknown, they bear the opposite of all other loads. */
+static void balance_load(const struct mesh *mesh, struct value *load) {
+    double total[PARITIES] = {0};
+    for (int n = 0; n < mesh->nodes; n++) {
+        parts_add(1, load[n].psi, total);
+    }
+    parts_add(-1, total, load[first_on_wall(mesh)].psi);
+}
+
+static void make_walls_zero(const struct mesh *mesh, struct value *field) {
+    struct value wall = field[first_on_wall(mesh)];
+    for (int n = 0; n < mesh->nodes; n++) {
+        parts_add(-1, wall.psi, field[n].psi);
+    }
+}
+
 void viscous_solve(struct viscous *viscous, const double speed[PARITIES], struct value *field) {
     const struct mesh *mesh = viscous->mesh;
     for (int n = 0; n < mesh->nodes; n++) {
         EACH_PARITY (c) {
             field[n].omega[c] = speed[c] * mesh->node[n].drive;
         }
+    }
+    if (mesh->for_thin_roller) {
+        balance_load(mesh, field);
     }
     sweep(viscous, true, field);
     EACH_PARITY (c) {
@@ -309,4 +312,7 @@ void viscous_solve(struct viscous *viscous, const double speed[PARITIES], struct
         }
     }
     sweep(viscous, false, field);
+    if (mesh->for_thin_roller) {
+        make_walls_zero(mesh, field);
+    }
 }

@@ -112,13 +112,58 @@ TEST(a_vanishing_reynolds_number_gives_stokes_flow) {
     navier_stokes_destroy(solver);
 }
 
-/* Its gaps are too narrow for the finest mesh, which takes some seconds to find. */
-TEST(a_stokes_flow_that_does_not_converge_is_reported) {
+/* The two meshes differ in their layers, their drive and the place where ψ is zero. */
+TEST(the_mesh_for_thin_rollers_gives_the_flow_of_the_usual_one) {
+    struct navier_stokes *usual = pushed("reynolds: 5, dt: 1, roller_radius: 0.1", 6, uneven);
+    struct navier_stokes *thin = pushed("reynolds: 5, dt: 1, roller_radius: 0.0999999", 6, uneven);
+    for (int n = 0; n < 100; n++) {
+        struct point at = {uniform(-0.5, 0.5), uniform(-0.5, 0.5)};
+        struct point u = navier_stokes_velocity(usual, at);
+        struct point v = navier_stokes_velocity(thin, at);
+        assert_near(hypot(u.x - v.x, u.y - v.y), 0, 1e-3 * 0.1 * 0.1);
+    }
+    navier_stokes_destroy(usual);
+    navier_stokes_destroy(thin);
+}
+
+/* Each roller is a rotlet, and a Stokeslet f (sx, −sy) that holds it against the velocity
+ * a² (sx, −sy) / 4 of the other rotlets. Their own and each other's flow there give f. */
+static struct point between_thin_rollers(double a, struct point at) {
+    double f = -a * a / (4 * log(sqrt(8) / a) - 2);
+    struct point u = rotlets_velocity(a, resting_speed, at);
+    EACH_ROLLER (i) {
+        struct point c = roller_centre[i];
+        struct point d = {at.x - c.x, at.y - c.y};
+        double r = hypot(d.x, d.y);
+        double along = (c.x * d.x - c.y * d.y) / (r * r);
+        u.x += f * (along * d.x - c.x * log(r));
+        u.y += f * (along * d.y + c.y * log(r));
+    }
+    return u;
+}
+
+TEST(the_thinnest_rollers_in_a_wide_tank_are_rotlets_and_stokeslets) {
+    const double a = 1e-6;
+    struct navier_stokes *solver =
+        pushed("reynolds: 1, roller_radius: 1e-6, tank: 100", 7, (double[ROLLERS]){0});
+    for (int n = 0; n < 100; n++) {
+        struct point at = {uniform(-0.5, 0.5), uniform(-0.5, 0.5)};
+        struct point u = navier_stokes_velocity(solver, at);
+        struct point v = between_thin_rollers(a, at);
+        assert_near(hypot(u.x - v.x, u.y - v.y), 0, 1e-3 * a * a);
+    }
+    navier_stokes_destroy(solver);
+}
+
+/* Stokeslets add nothing to λ0. */
+TEST(a_stokes_flow_that_needs_the_mesh_for_thin_rollers_has_the_rate_of_rotlets) {
+    const double a = 1e-3;
     struct stokes_flow flow;
     struct error error;
-    assert_int_equal(stokes_solve(&(struct cylinders){0.9999, 3.6, 0.05}, NULL, &flow, &error),
-                     OUTCOME_FAILED);
-    assert_non_null(strstr(error.message, "did not converge"));
+    assert_int_equal(stokes_solve(&(struct cylinders){a, 100, 0.05}, NULL, &flow, &error),
+                     OUTCOME_OK);
+    assert_near(flow.extension_rate / (2 * a * a), 1, 2e-4);
+    assert_true(flow.model_error == 0);
 }
 
 int main(void) {
@@ -130,7 +175,10 @@ int main(void) {
         cmocka_unit_test(the_flow_has_no_divergence_and_sticks_to_rollers_and_walls),
         cmocka_unit_test(the_resting_flow_is_steady_and_can_be_returned_to),
         cmocka_unit_test(a_vanishing_reynolds_number_gives_stokes_flow),
-        cmocka_unit_test(a_stokes_flow_that_does_not_converge_is_reported),
+        cmocka_unit_test(the_mesh_for_thin_rollers_gives_the_flow_of_the_usual_one),
+        cmocka_unit_test(the_thinnest_rollers_in_a_wide_tank_are_rotlets_and_stokeslets),
+        cmocka_unit_test(
+            a_stokes_flow_that_needs_the_mesh_for_thin_rollers_has_the_rate_of_rotlets),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -154,6 +154,20 @@ TEST(a_sluggish_flow_is_smooth_and_one_that_follows_each_pulse_is_not) {
     assert_true(models[1]->smooth);
 }
 
+TEST(the_model_follows_the_faint_pushes_of_thin_rollers) {
+    struct path path = path_read(0);
+    path.mill.cylinders = (struct cylinders){0.03, 2.1, 0.05};
+    memset(path.at, 0, sizeof path.at);
+    memset(path.unpushed, 0, sizeof path.unpushed);
+    struct reduced_model *model = model_of(&path.mill);
+    struct path expected = path_by_full_solver(&path, (struct resolution){0, 0});
+    struct path found = path_by_model(&path, model, GRID_FINE);
+    print_message("thin rollers: the model errs by %.2f%%, and says %.2f%%\n",
+                  100 * path_error(&found, &expected), 100 * model->error);
+    assert_between(path_error(&found, &expected), 0, 0.01);
+    free(model);
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(each_kernel_gives_the_paths_of_independent_elements),
@@ -166,6 +180,7 @@ int main(void) {
         cmocka_unit_test(pushes_that_move_nothing_leave_a_small_error),
         cmocka_unit_test(at_a_low_reynolds_number_the_check_does_not_report_its_own_error),
         cmocka_unit_test(a_sluggish_flow_is_smooth_and_one_that_follows_each_pulse_is_not),
+        cmocka_unit_test(the_model_follows_the_faint_pushes_of_thin_rollers),
     };
     return cmocka_run_group_tests(tests, build_models, NULL);
 }

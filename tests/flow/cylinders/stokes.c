@@ -84,6 +84,25 @@ TEST(the_map_has_the_polynomial_at_the_centre_and_streamlines_on_rollers_and_wal
     }
 }
 
+/* These are the bits of version 1.1, which a run of it that is resumed must find again. */
+TEST(a_solve_has_the_same_bits_on_every_machine) {
+    struct stokes_flow flow = solved(0.8, 3.6, 0.05);
+    assert_near(flow.extension_rate, 0x1.5f847ce63de74p-1, 0);
+    assert_near(flow.push, 0x1.ebc1a55cf740cp-6, 0);
+}
+
+/* Rollers that all but touch are beyond the finest mesh. Over so short a way λ0 is linear in the
+ * radius, so two mills that it can solve foretell that one's. */
+TEST(a_flow_that_misses_the_tolerance_is_used_and_tells_its_error) {
+    struct stokes_flow wide = solved(0.998, 3.6, 0.05);
+    struct stokes_flow narrow = solved(0.999, 3.6, 0.05);
+    struct stokes_flow flow = solved(0.9999, 3.6, 0.05);
+    assert_between(flow.model_error, 1e-5, 0.01);
+    double slope = (narrow.extension_rate - wide.extension_rate) / 0.001;
+    assert_near(flow.extension_rate, narrow.extension_rate + 0.0009 * slope,
+                flow.model_error * fabs(flow.extension_rate));
+}
+
 static void fails(struct cylinders mill, const atomic_bool *stop, enum outcome outcome,
                   const char *words) {
     struct stokes_flow flow;
@@ -98,6 +117,7 @@ TEST(impossible_mills_are_refused_and_a_stop_is_heard) {
     fails((struct cylinders){1, 3.6, 0.05}, NULL, OUTCOME_BAD_INPUT, "roller_radius");
     fails((struct cylinders){0.8, 101, 0.05}, NULL, OUTCOME_BAD_INPUT, "at most 100");
     fails((struct cylinders){0.8, NAN, 0.05}, NULL, OUTCOME_BAD_INPUT, "tank");
+    fails((struct cylinders){0.02, 2.1, 0.98}, NULL, OUTCOME_FAILED, "use a smaller box");
     atomic_bool stop = true;
     fails((struct cylinders){0.8, 3.6, 0.05}, &stop, OUTCOME_STOPPED, "stopped");
 }
@@ -109,6 +129,8 @@ int main(void) {
         cmocka_unit_test(the_fluid_sticks_to_a_roller_that_the_box_all_but_touches),
         cmocka_unit_test(
             the_map_has_the_polynomial_at_the_centre_and_streamlines_on_rollers_and_walls),
+        cmocka_unit_test(a_solve_has_the_same_bits_on_every_machine),
+        cmocka_unit_test(a_flow_that_misses_the_tolerance_is_used_and_tells_its_error),
         cmocka_unit_test(impossible_mills_are_refused_and_a_stop_is_heard),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
