@@ -114,8 +114,8 @@ static void warn_of_model(double model_error, const fourroll_run_options *option
     if (model_error > LARGEST_MODEL_ERROR && options->warn != NULL) {
         struct error text;
         (void)fail(&text, OUTCOME_OK,
-                   "the reduced model of the flow errs by up to %.1f%%; a smaller wiggle, dt or "
-                   "reynolds lowers that",
+                   "the model of the flow errs by up to %.1f%%; a smaller wiggle, dt or reynolds "
+                   "lowers that, or else a smaller box or a larger tank",
                    100 * model_error);
         options->warn(options->context, text.message);
     }

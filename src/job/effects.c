@@ -236,16 +236,6 @@ static bool is_one_point(const struct study *study, const struct setting *settin
     return setting_largest(setting) == 1 && study_setting(study, "grid_extent")->rank == 0;
 }
 
-static bool is_all_but_closed(const struct mill *mill) {
-    return mill->flow != FLOW_ROTLETS && mill->roller_radius > 0.99;
-}
-
-static bool closes_the_gap(const struct study *study, const struct setting *setting) {
-    bool possible =
-        setting_largest(setting) > 0.99 || study_setting(study, "test_roller_radius")->count > 0;
-    return possible && any_mill(study, is_all_but_closed);
-}
-
 /* Values that have an effect, but hardly the one that was meant. */
 static void check_surprises(const struct survey *survey) {
     static const char ROUNDING[] = "single precision cannot resolve so small a distance;";
@@ -271,8 +261,6 @@ static void check_surprises(const struct survey *survey) {
          "give each box a study of its own, or give grid_extent if that is meant"},
         {"grid", is_one_point, "a grid of 1 tests from the centre alone;",
          "the key counts the starts along a side, such as 25"},
-        {"roller_radius", closes_the_gap, "the cylinders all but touch,",
-         "so the solver of their flow may not converge and the run may be refused"},
     };
     for (size_t i = 0; i < sizeof surprises / sizeof *surprises; i++) {
         struct affected affected = {.studies = 0};

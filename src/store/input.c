@@ -118,8 +118,8 @@ bool input_check_attribute(struct hdf_input *input, hid_t object, const char *na
 }
 
 static herr_t check_each(hid_t object, const char *name, const H5A_info_t *info, void *input) {
-    (void)info;
-    return !input_check_attribute(input, object, name);
+    bool may_refer_to_heap = info->data_size % sizeof(struct heap_reference) == 0;
+    return may_refer_to_heap && !input_check_attribute(input, object, name);
 }
 
 void input_check_attributes(struct hdf_input *input, hid_t object) {

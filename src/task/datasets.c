@@ -78,7 +78,7 @@ const struct dataset_info dataset_table[DATASET_COUNT] = {
     [DATASET_PUSH] = {"push", "velocity along x at the centre for a unit of one roller's speed",
                       OF_MILL},
     [DATASET_REACH] = {"reach", "distance at which full pushes balance the outflow", OF_MILL},
-    [DATASET_MODEL_ERROR] = {"model_error", "error of the reduced models against the full solver",
+    [DATASET_MODEL_ERROR] = {"model_error", "error of the model of the flow",
                              OF_MILL},
     [DATASET_TEST_REACH] = {"test_reach", "reach of the test mill", OF_MILL},
     [DATASET_STREAM_FUNCTION] = {"stream_function", "stream function of the resting test mill",

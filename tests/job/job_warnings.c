@@ -148,7 +148,6 @@ TEST(what_likely_means_something_else_is_read_as_ever_and_reported) {
     WARNED("box: [0.05, 0.1]\ngrid: 2", "smallest box");
     quiet("box: [0.05, 0.1]\ngrid: 2\ngrid_extent: 0.05");
     WARNED("grid: 1", "centre alone");
-    WARNED("roller_radius: 0.999\nflow: cylinders", "may not converge");
     WARNED("peclet: 100.000", "read as 100;");
     quiet("gamma: 1.000\nalpha: 2.154");
 }
