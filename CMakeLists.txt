@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.20)
-project(fourroll VERSION 1.1.0 LANGUAGES C
+project(fourroll VERSION 1.2.0 LANGUAGES C
         DESCRIPTION "Learning to hold a drop in Taylor's four-roll mill")
 
 option(FOURROLL_WERROR "Treat compiler warnings as errors" OFF)
