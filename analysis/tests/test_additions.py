@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 from helpers import raw
 
-from fourroll_analysis import load, tidy_table
+from fourroll_analysis import load, study_names, tidy_table
 
 JOB = "{batches: 2, episodes: 2, steps: 2, gamma: [0.9, 0.95], studies: {main: {}, other: {}}}"
 ENGINES = ["netcdf4", "h5netcdf"]
@@ -89,3 +89,43 @@ def test_a_compressed_dataset_is_kept_and_references_stay_in_the_old_file(run_jo
     with h5py.File(path) as file, h5py.File(f"{path}.aside1") as old:
         assert file["sparse"][5, 5] == 1
         assert old[old["pointers"][0]].name == "/main/status"
+
+
+def test_unusual_datasets_are_no_damage(run_job):
+    path = run_job(JOB)
+    with netCDF4.Dataset(path, "a") as file:
+        file["main"].createDimension("t", None)
+        file["main"].createVariable("unfilled", "f8", "t", fill_value=False)[5000] = 1
+    with h5py.File(path, "r+") as file:
+        file["nothing"], file["loop"] = h5py.Empty("f8"), file["/"]
+        layout = h5py.VirtualLayout(file["main/status"].shape, "i1")
+        layout[...] = h5py.VirtualSource(".", "main/status", layout.shape)
+        file.create_virtual_dataset("view", layout)
+    run_job(JOB, "gamma=0.8,0.9,0.95")
+    assert raw(path, "main/unfilled")[5000] == 1
+    assert not list(path.parent.glob("*aside*"))
+
+
+def test_text_that_hdf5_cannot_read_is_no_damage_and_stays_in_the_old_file(run_job):
+    path = run_job(JOB)
+    with h5py.File(path, "r+") as file:
+        file.create_dataset("packed", data=["a", "b"] * 50, compression="lzf")
+    run_job(JOB)
+    assert not list(path.parent.glob("*aside*"))
+    run_job(JOB, "seeds=3")
+    assert raw(f"{path}.aside1", "packed")[1] == b"b"
+
+
+def test_links_to_other_files_lead_there(run_job, tmp_path):
+    other = run_job(JOB, "gamma=0.5,0.6").rename(tmp_path / "other.h5")
+    path = run_job(JOB)
+    with h5py.File(path, "r+") as file:
+        file["linked"] = h5py.ExternalLink("other.h5", "/main")
+        file["nowhere"] = h5py.ExternalLink("missing.h5", "/main")
+        layout = h5py.VirtualLayout((2,), "f8")
+        layout[...] = h5py.VirtualSource(other, "main/gamma", (2,))
+        file["main"].create_virtual_dataset("theirs", layout).dims[0].attach_scale(file["main/set"])
+    assert study_names(path) == ["main", "other", "linked"]
+    with load(path, "linked") as linked, load(path, "main") as own:
+        assert list(linked.gamma.values) == list(own.theirs.values) == [0.5, 0.6]
+        assert np.array_equal(linked.curve_mean, raw(other, "main/curve_mean"))

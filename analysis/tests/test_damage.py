@@ -63,7 +63,7 @@ def test_the_checksum_is_the_documented_sum(run_job):
     total = sum(1 + word * (0x9E3779B97F4A7C15 + i) for i, word in enumerate(words))
     with h5py.File(path) as file:
         stored = file["main/curve_mean"].attrs["fourroll_checksums"]
-    assert stored.decode() == f"2,1,2,2 {total % 2**64:016x}"
+    assert stored.decode() == f"2,1,2,2/2,1,2,2 {total % 2**64:016x}"
 
 
 def test_any_part_of_an_array_of_several_blocks_is_read_rightly(run_job):
@@ -271,3 +271,20 @@ def test_a_dataset_that_the_writer_did_not_know_is_no_damage(run_job):
     grown = rerun(path, "seeds=3").stderr
     assert ("computed 2 tasks" in grown, "damaged" in grown) == (True, False)
     assert_array_equal(whole(path).curve_min.isnull().all(["set", "start", "batch"]), [1, 1, 0])
+
+
+def test_a_damaged_header_costs_no_addition(run_job):
+    path = run_job(SMALL)
+    with h5py.File(path, "r+") as file:
+        file["main/mine"] = [1, 2]
+        header = h5py.h5o.get_info(file["main/curve_min"].id).addr
+    overwrite(path, header + 20, b"\xff\xfe")
+    assert "set aside as" in rerun(path).stderr
+    assert list(raw(path, "main/mine")) == [1, 2]
+
+
+def test_a_part_of_a_file_that_xarray_has_saved_is_no_damage(run_job, tmp_path):
+    path = run_job(SMALL, "seeds=4")
+    with xr.open_datatree(path) as tree:
+        tree.isel(seed=slice(0, 2)).to_netcdf(tmp_path / "part.h5")
+    assert_array_equal(whole(tmp_path / "part.h5").actor, raw(path, "main/actor")[:, :, :2])

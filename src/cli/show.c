@@ -52,11 +52,15 @@ static enum outcome print_request(struct archive *archive, const struct request 
 static enum outcome warn_of_damage(struct archive *archive, const char *path, struct error *error) {
     struct damage damage = {0};
     TRY(archive_verify(archive, &damage, error));
+    char where[64] = "but not in its tasks' results";
+    if (damage.tasks > 0) {
+        (void)snprintf(where, sizeof where, "in the results of %llu of its tasks",
+                       (unsigned long long)damage.tasks);
+    }
     if (damage.found) {
         (void)fprintf(stderr,
-                      "fourroll: warning: %s is damaged, in the results of %llu of its tasks; "
-                      "running its job again mends it\n",
-                      path, (unsigned long long)damage.tasks);
+                      "fourroll: warning: %s is damaged, %s; running its job again mends it\n",
+                      path, where);
     }
     return OUTCOME_OK;
 }

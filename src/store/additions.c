@@ -3,7 +3,7 @@
 #include "store/copy.h"
 #include "store/formats.h"
 #include "store/group.h"
-#include "store/result_reader.h"
+#include "store/result_writer.h"
 
 #include <hdf5_hl.h>
 #include <stdio.h>
@@ -169,22 +169,23 @@ static const char *add(struct copier *copier, const char *path, H5I_type_t kind)
                                                                                         : NULL;
 }
 
-static herr_t visit_link(hid_t file, const char *path, const H5L_info_t *info, void *context) {
+static bool visit_link(void *context, const char *path, const H5L_info_t *info, hid_t object) {
     struct copier *copier = context;
+    if (go_on(copier) != 0) {
+        return false;
+    }
     if (info->type != H5L_TYPE_HARD) {
         char name[PATH_MAX];
         free_name(copier, path, name);
         copy_link(copier->from, path, info, copier->to, name);
-        return go_on(copier);
+    } else if (object >= 0) {
+        bool own = reader_owner(copier->reader, path) != NULL;
+        const char *name = own ? path : add(copier, path, H5Iget_type(object));
+        if (name != NULL) {
+            copy_attributes(copier, object, name, own);
+        }
     }
-    bool own = reader_owner(copier->reader, path) != NULL;
-    hid_t object = hdf_check(copier->hdf, H5Oopen(file, path, H5P_DEFAULT));
-    const char *name = own ? path : add(copier, path, H5Iget_type(object));
-    if (name != NULL) {
-        copy_attributes(copier, object, name, own);
-    }
-    hdf_close(copier->hdf, object);
-    return go_on(copier);
+    return go_on(copier) == 0;
 }
 
 /* Whether an axis of fourroll's, at `path`, still means what it did. */
@@ -282,20 +283,20 @@ struct renumbering {
     int count, old[H5S_MAX_RANK], id[H5S_MAX_RANK];
 };
 
-static herr_t renumber(hid_t file, const char *path, const H5L_info_t *info, void *context) {
+static bool renumber(void *context, const char *path, const H5L_info_t *info, hid_t object) {
+    (void)info;
     struct renumbering *axes = context;
-    struct hdf *hdf = axes->copier->hdf;
-    hid_t object = info->type == H5L_TYPE_HARD ? H5Dopen2(file, path, H5P_DEFAULT) : -1;
     int old = -1;
-    if (object >= 0 && H5DSis_scale(object) > 0) {
-        (void)hdf_read_attribute(hdf, object, AXIS_ID_ATTRIBUTE, H5T_NATIVE_INT, &old);
+    if (go_on(axes->copier) == 0 && object >= 0 && H5Iget_type(object) == H5I_DATASET &&
+        H5DSis_scale(object) > 0) {
+        (void)hdf_read_attribute(axes->copier->hdf, object, AXIS_ID_ATTRIBUTE, H5T_NATIVE_INT,
+                                 &old);
     }
-    hdf_close(hdf, object);
     for (int r = 0; r < axes->count; r++) {
         const char *name = axes->old[r] == old ? place_scale(axes->copier, path) : NULL;
         axes->id[r] = name != NULL ? axis_id(axes->copier, name) : axes->id[r];
     }
-    return hdf->failed;
+    return go_on(axes->copier) == 0;
 }
 
 /* Such as a coordinate of characters, whose second axis is the length of its words. */
@@ -392,8 +393,10 @@ enum outcome keep_additions(const struct paths *paths, const struct job *job, st
     if (while_copying != NULL) {
         while_copying(NULL);
     }
+    bool differs = false;
     if (!from->hdf.failed && copier.count > 0) {
         read_back(&copier, paths->partial);
+        differs = from->hdf.failed && !hdf_system_failed(&from->hdf);
     }
     struct hdf hdf = from->hdf;
     reader_close(reader);
@@ -403,7 +406,7 @@ enum outcome keep_additions(const struct paths *paths, const struct job *job, st
     }
     free(copier.additions.data);
     free(copier.long_names);
-    TRY(hdf_outcome(&hdf, "write", paths->file, error));
+    TRY(differs ? refuse_new_file(paths, error) : hdf_outcome(&hdf, "write", paths->file, error));
     return copier.lost
                ? fail(error, OUTCOME_BAD_INPUT,
                       "%s holds something that cannot be copied into the new file", paths->file)

@@ -78,27 +78,36 @@ static size_t block_count(const struct block_sums *sums) {
     return count;
 }
 
-bool sums_create(struct block_sums *sums) {
-    char *at = sums->text = malloc((size_t)sums->rank * 21 + block_count(sums) * ENTRY + 1);
-    for (int r = 0; r < sums->rank && at != NULL; r++) {
-        at += sprintf(at, "%s%llu", r > 0 ? "," : "", (unsigned long long)sums->block[r]);
+static char *write_shape(char *at, int rank, const hsize_t *lengths, char ending) {
+    for (int r = 0; r < rank; r++) {
+        at += sprintf(at, "%llu%c", (unsigned long long)lengths[r], r + 1 < rank ? ',' : ending);
     }
-    for (size_t n = block_count(sums); n > 0 && at != NULL; n--) {
+    return at;
+}
+
+bool sums_create(struct block_sums *sums) {
+    sums->text = malloc((size_t)sums->rank * 2 * 21 + block_count(sums) * ENTRY + 1);
+    if (sums->text == NULL) {
+        return false;
+    }
+    char *at = write_shape(sums->text, sums->rank, sums->length, '/');
+    at = write_shape(at, sums->rank, sums->block, ' ') - 1;
+    for (size_t n = block_count(sums); n > 0; n--) {
         at += sprintf(at, " %016x", 0);
     }
-    return at != NULL;
+    return true;
 }
 
 bool sums_parse(struct block_sums *sums) {
-    char *at = sums->text;
-    for (int r = 0; r < sums->rank; r++) {
-        sums->block[r] = strtoull(at + (r > 0), &at, 10);
+    char *at = strchr(sums->text, '/');
+    for (int r = 0; r < sums->rank && at != NULL; r++) {
+        sums->block[r] = strtoull(at + 1, &at, 10);
         if (sums->block[r] == 0 || sums->block[r] > sums->length[r] ||
             *at != (r + 1 < sums->rank ? ',' : ' ')) {
             return false;
         }
     }
-    return strlen(at) == block_count(sums) * ENTRY;
+    return at != NULL && strlen(at) == block_count(sums) * ENTRY;
 }
 
 static char *digits_at(const struct block_sums *sums, const hsize_t *corner) {

@@ -97,8 +97,10 @@ static bool prepare_dataset(struct hdf_input *from, const char *path, hid_t to, 
     struct stored old;
     stored_open(from, from->file, path, false, &old);
     *sum = stored_sum(from, &old);
+    bool unchecked_text =
+        *sum == 0 && stored_holds_text(from, &old) && H5Dget_storage_size(old.handle) > 0;
     bool rewritten = false;
-    if (hdf_require(hdf, H5Tdetect_class(old.type, H5T_REFERENCE) <= 0)) {
+    if (hdf_require(hdf, !unchecked_text && H5Tdetect_class(old.type, H5T_REFERENCE) <= 0)) {
         hid_t creation = hdf_check(hdf, H5Dget_create_plist(old.handle));
         rewritten = needs_rewriting(hdf, &old, creation);
         if (rewritten) {

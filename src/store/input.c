@@ -1,5 +1,6 @@
 #include "store/input.h"
 
+#include <stdio.h>
 #include <stdlib.h>
 
 enum { SLAB_VALUES = 1 << 19 };
@@ -24,11 +25,59 @@ void input_close(struct hdf_input *input) {
     free(input->values.data);
 }
 
-/* The native order is that of the index. For any other HDF5 1.10 makes a table, and crashes if the
- * links are damaged. */
-void input_visit(struct hdf_input *input, H5L_iterate_t visit, void *context) {
-    hdf_check(&input->hdf,
-              H5Lvisit(input->file, H5_INDEX_CRT_ORDER, H5_ITER_NATIVE, visit, context));
+/* A group that is being visited, and those above it. */
+struct walk {
+    struct hdf_input *input;
+    link_visitor *visit;
+    void *context;
+    const struct walk *above;
+    const char *path;
+    hobj_ref_t identity;
+};
+
+static bool walk_group(struct walk *walk, hid_t group);
+
+static herr_t walk_link(hid_t group, const char *name, const H5L_info_t *info, void *context) {
+    const struct walk *walk = context;
+    struct hdf *hdf = &walk->input->hdf;
+    char *path = NULL;
+    if (hdf_check(hdf, asprintf(&path, "%s%s%s", walk->path, walk->above ? "/" : "", name)) < 0) {
+        return 1;
+    }
+    hid_t object = info->type == H5L_TYPE_HARD ? hdf_check(hdf, H5Oopen(group, name, H5P_DEFAULT))
+                                               : H5I_INVALID_HID;
+    bool goes_on = walk->visit(walk->context, path, info, object);
+    if (goes_on && object >= 0 && H5Iget_type(object) == H5I_GROUP) {
+        goes_on = walk_group(&(struct walk){walk->input, walk->visit, walk->context, walk, path, 0},
+                             object);
+    }
+    hdf_close(hdf, object);
+    free(path);
+    return !goes_on;
+}
+
+/* H5Lvisit() would give up at the first damaged object. The native order is that of the index; for
+ * any other HDF5 1.10 makes a table, and crashes if the links are damaged. */
+static bool walk_group(struct walk *walk, hid_t group) {
+    struct hdf *hdf = &walk->input->hdf;
+    hdf_check(hdf, H5Rcreate(&walk->identity, group, ".", H5R_OBJECT, -1));
+    for (const struct walk *above = walk->above; above != NULL; above = above->above) {
+        if (above->identity == walk->identity) {
+            return true;
+        }
+    }
+    unsigned order = 0;
+    hid_t creation = hdf_check(hdf, H5Gget_create_plist(group));
+    hdf_check(hdf, H5Pget_link_creation_order(creation, &order));
+    hdf_close(hdf, creation);
+    H5_index_t index = order & H5P_CRT_ORDER_TRACKED ? H5_INDEX_CRT_ORDER : H5_INDEX_NAME;
+    return hdf_check(hdf, H5Literate(group, index, H5_ITER_NATIVE, NULL, walk_link, walk)) <= 0;
+}
+
+void input_visit(struct hdf_input *input, link_visitor *visit, void *context) {
+    hid_t root = hdf_check(&input->hdf, H5Gopen2(input->file, "/", H5P_DEFAULT));
+    (void)walk_group(&(struct walk){input, visit, context, NULL, "", 0}, root);
+    hdf_close(&input->hdf, root);
 }
 
 /* The bytes of one element of a value of variable length, or 0 for any other type. */
@@ -132,7 +181,7 @@ static void look_at_chunks(struct hdf *hdf, struct stored *stored, hid_t creatio
     int filters = (int)hdf_check(hdf, H5Pget_nfilters(creation));
     bool summed = filters == 1 && H5Pget_filter2(creation, 0, NULL, NULL, NULL, 0, NULL, NULL) ==
                                       H5Z_FILTER_FLETCHER32;
-    stored->decodable = summed || hdf_check(hdf, H5Pall_filters_avail(creation)) > 0;
+    stored->lacks_filter = !summed && hdf_check(hdf, H5Pall_filters_avail(creation)) == 0;
     if (H5Pget_layout(creation) == H5D_CHUNKED && filters == summed &&
         hdf_check(hdf, H5Pget_chunk(creation, H5S_MAX_RANK, stored->chunk)) > 0) {
         stored->chunk_bytes = H5Tget_size(stored->type);
@@ -152,14 +201,14 @@ void stored_open(struct hdf_input *input, hid_t place, const char *path, bool ow
                  struct stored *stored) {
     struct hdf *hdf = &input->hdf;
     errno = 0;
-    *stored = (struct stored){.handle = hdf_check(hdf, H5Dopen2(place, path, H5P_DEFAULT))};
+    *stored =
+        (struct stored){.handle = hdf_check(hdf, H5Dopen2(place, path, H5P_DEFAULT)), .own = own};
     stored->type = hdf_check(hdf, H5Dget_type(stored->handle));
     hid_t space = hdf_check(hdf, H5Dget_space(stored->handle));
     stored->sums.rank =
         (int)hdf_check(hdf, H5Sget_simple_extent_dims(space, stored->sums.length, NULL));
     hdf_close(hdf, space);
-    stored->decodable = true; /* asking about text would read its fill value from a heap */
-    if (!hdf->failed && stored_holds_numbers(stored)) {
+    if (!hdf->failed && stored_holds_numbers(stored)) { /* for text this would read a heap */
         hid_t creation = hdf_check(hdf, H5Dget_create_plist(stored->handle));
         look_at_chunks(hdf, stored, creation);
         hdf_close(hdf, creation);
@@ -191,6 +240,9 @@ static bool advance(int rank, hsize_t *at, const hsize_t *step, const hsize_t *f
 /* The library takes a chunk's size from the index, and then reads past its end if that is wrong. */
 static bool check_chunks(struct hdf *hdf, const struct stored *stored, const hsize_t *corner,
                          const hsize_t *count) {
+    if (hdf->failed || stored->chunk_bytes == 0) {
+        return true;
+    }
     hsize_t at[H5S_MAX_RANK];
     hsize_t first[H5S_MAX_RANK];
     hsize_t end[H5S_MAX_RANK];
@@ -210,30 +262,34 @@ static bool check_chunks(struct hdf *hdf, const struct stored *stored, const hsi
     return all_written;
 }
 
+/* False if it was not read. That alone is no sign of damage to a user's dataset: HDF5 cannot read
+ * some sound ones, such as text with a fill value and unwritten chunks. */
 static bool read_box(struct hdf_input *input, const struct stored *stored, hid_t type,
                      const hsize_t *corner, const hsize_t *count, void *values) {
     struct hdf *hdf = &input->hdf;
-    if (!hdf->failed && !stored->decodable) {
-        *hdf = (struct hdf){true, ENOPKG};
+    struct hdf reading = *hdf;
+    if (!reading.failed && stored->lacks_filter) {
+        reading = (struct hdf){true, stored->own ? ENOPKG : 0};
     }
-    bool all_written =
-        hdf->failed || stored->chunk_bytes == 0 || check_chunks(hdf, stored, corner, count);
-    struct box box = hdf_select(hdf, stored->handle, stored->sums.rank, corner, count);
-    if (!hdf->failed) {
-        hdf_check(hdf, H5Dread(stored->handle, type, box.in_memory, box.in_file,
-                               input->transfer[stored->sums.text == NULL], values));
+    struct box box = hdf_select(&reading, stored->handle, stored->sums.rank, corner, count);
+    if (!reading.failed) {
+        hdf_check(&reading, H5Dread(stored->handle, type, box.in_memory, box.in_file,
+                                    input->transfer[stored->sums.text == NULL], values));
     }
-    hdf_close(hdf, box.in_file);
-    hdf_close(hdf, box.in_memory);
-    return all_written;
+    hdf_close(&reading, box.in_file);
+    hdf_close(&reading, box.in_memory);
+    *hdf = stored->own || hdf_system_failed(&reading) ? reading : *hdf;
+    return !reading.failed;
 }
 
 bool stored_read(struct hdf_input *input, const struct stored *stored, const hsize_t *corner,
                  const hsize_t *count, double *values) {
-    return read_box(input, stored, H5T_NATIVE_DOUBLE, corner, count, values);
+    bool all_written = check_chunks(&input->hdf, stored, corner, count);
+    (void)read_box(input, stored, H5T_NATIVE_DOUBLE, corner, count, values);
+    return all_written;
 }
 
-static void sum_slab(struct hdf_input *input, const struct stored *stored, size_t element,
+static bool sum_slab(struct hdf_input *input, const struct stored *stored, size_t element,
                      const hsize_t *corner, const hsize_t *slab, struct block_sum *sum) {
     hsize_t count[H5S_MAX_RANK];
     size_t values = 1;
@@ -241,19 +297,25 @@ static void sum_slab(struct hdf_input *input, const struct stored *stored, size_
         hsize_t left = stored->sums.length[r] - corner[r];
         values *= count[r] = left < slab[r] ? left : slab[r];
     }
-    size_t size = element > 0 ? sizeof(struct heap_reference) : sizeof(double);
-    if (hdf_reserve(&input->hdf, &input->values, values * size)) {
-        (void)read_box(input, stored, element > 0 ? input->heap.reference_type : H5T_NATIVE_DOUBLE,
-                       corner, count, input->values.data);
+    size_t size = values * (element > 0 ? sizeof(struct heap_reference) : sizeof(double));
+    (void)check_chunks(&input->hdf, stored, corner, count);
+    /* Without a fill value, HDF5 does not touch the place of what was never written. */
+    if (!hdf_reserve(&input->hdf, &input->values, size) ||
+        !read_box(input, stored, element > 0 ? input->heap.reference_type : H5T_NATIVE_DOUBLE,
+                  corner, count, memset(input->values.data, 0, size))) {
+        return false;
     }
-    if (element == 0 && !input->hdf.failed) {
-        sum_numbers(sum, input->values.data, values);
-    }
+    sum_numbers(sum, input->values.data, element == 0 ? values : 0);
     for (size_t n = 0; element > 0 && n < values && !input->hdf.failed; n++) {
         const char *bytes = find_value(input, n, element);
         size_t elements = ((struct heap_reference *)input->values.data)[n].count;
         sum_text(sum, bytes, bytes != NULL ? elements * element : 0);
     }
+    return !input->hdf.failed;
+}
+
+bool stored_holds_text(struct hdf_input *input, const struct stored *stored) {
+    return !input->hdf.failed && element_size(&input->hdf, stored->type) > 0;
 }
 
 uint64_t stored_sum(struct hdf_input *input, const struct stored *stored) {
@@ -268,17 +330,15 @@ uint64_t stored_sum(struct hdf_input *input, const struct stored *stored) {
         values *= (double)length;
     }
     size_t element = input->hdf.failed ? 0 : element_size(&input->hdf, stored->type);
-    if (input->hdf.failed || values == 0 ||
-        (stored->sums.text == NULL &&
-         ((element == 0 && !stored_holds_numbers(stored)) || !stored->decodable ||
-          values > SLAB_VALUES + 1000 * (double)H5Dget_storage_size(stored->handle)))) {
-        return 0;
-    }
+    bool worth_reading =
+        stored->sums.text != NULL || ((element > 0 || stored_holds_numbers(stored)) && values > 0 &&
+                                      values < 1000 * (double)H5Dget_storage_size(stored->handle));
     struct block_sum sum = {0};
     hsize_t corner[H5S_MAX_RANK] = {0};
     do {
-        sum_slab(input, stored, element, corner, slab, &sum);
-    } while (!input->hdf.failed &&
-             advance(stored->sums.rank, corner, slab, origin, stored->sums.length));
+        if (!worth_reading || !sum_slab(input, stored, element, corner, slab, &sum)) {
+            return 0;
+        }
+    } while (advance(stored->sums.rank, corner, slab, origin, stored->sums.length));
     return sum.value;
 }

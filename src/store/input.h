@@ -18,8 +18,12 @@ struct hdf_input {
 void input_open(struct hdf_input *input, const char *path);
 void input_close(struct hdf_input *input);
 
+/* `path` has no slash before it. `object` is invalid unless the link is hard and sound. Returns
+ * whether to go on, which it can after clearing a failure. */
+typedef bool link_visitor(void *context, const char *path, const H5L_info_t *info, hid_t object);
+
 /* Visits every link in the order of creation, by which other readers go. */
-void input_visit(struct hdf_input *input, H5L_iterate_t visit, void *context);
+void input_visit(struct hdf_input *input, link_visitor *visit, void *context);
 
 /* For free(). NULL unless the attribute is there and is one text. */
 char *input_text(struct hdf_input *input, hid_t object, const char *name);
@@ -34,7 +38,7 @@ struct stored {
     struct block_sums sums; /* its rank and lengths; `text` is NULL if it has no checksums */
     hsize_t chunk[H5S_MAX_RANK];
     hsize_t chunk_bytes; /* that each takes in the file; 0 if that varies, or there are none */
-    bool decodable;      /* the library has its filters */
+    bool own, lacks_filter;
 };
 
 /* Checksums are looked for only in a dataset that is fourroll's `own`: a user's copy of one may
@@ -44,13 +48,14 @@ void stored_open(struct hdf_input *input, hid_t place, const char *path, bool ow
 void stored_close(struct hdf_input *input, struct stored *stored);
 
 bool stored_holds_numbers(const struct stored *stored);
+bool stored_holds_text(struct hdf_input *input, const struct stored *stored); /* in heaps */
 
 /* Reads a box of numbers. False if some of its chunks were never written, which gives NaN. */
 bool stored_read(struct hdf_input *input, const struct stored *stored, const hsize_t *corner,
                  const hsize_t *count, double *values);
 
-/* The checksum of all of it as one block. Without checksums of its own, it is 0 and nothing is read
- * unless it is an array of numbers or of texts, and more than a sliver of it was written. */
+/* The checksum of all of it as one block, or 0 if it was not read. One without checksums is read
+ * only if it holds numbers or text, and more than a sliver of it is stored. */
 uint64_t stored_sum(struct hdf_input *input, const struct stored *stored);
 
 #endif

@@ -365,14 +365,13 @@ static void check_setting(struct reader *reader, hid_t group, const char *name, 
 }
 
 /* All of one object but the numbers of tasks. */
-static herr_t check_object(hid_t file, const char *path, const H5L_info_t *info, void *context) {
+static bool check_object(void *context, const char *path, const H5L_info_t *info, hid_t object) {
     struct reader *reader = context;
     struct hdf_input *input = &reader->input;
-    if (info->type != H5L_TYPE_HARD) {
-        return 0;
+    if (info->type != H5L_TYPE_HARD || input->hdf.failed) {
+        return !input->hdf.failed;
     }
     const struct study *study = reader_owner(reader, path);
-    hid_t object = hdf_check(&input->hdf, H5Oopen(file, path, H5P_DEFAULT));
     input_check_attributes(input, object);
     const char *slash = strchr(path, '/');
     if (study != NULL && slash == NULL) {
@@ -386,8 +385,7 @@ static herr_t check_object(hid_t file, const char *path, const H5L_info_t *info,
         check_whole(input, &stored);
         stored_close(input, &stored);
     }
-    hdf_close(&input->hdf, object);
-    return input->hdf.failed;
+    return !input->hdf.failed;
 }
 
 static enum outcome verify_tasks(struct reader *reader, size_t s, bool forget, uint64_t *lost,

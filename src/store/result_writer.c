@@ -348,6 +348,14 @@ enum outcome result_write(struct archive *archive, const char *history, const st
     return hdf_outcome(&hdf, "write", paths->file, error);
 }
 
+enum outcome refuse_new_file(const struct paths *paths, struct error *error) {
+    return fail(error, OUTCOME_FAILED,
+                "cannot write %s: the new file does not read back as it was written, so the disk "
+                "may be failing. If that happens again, 'fourroll snapshot' writes the results to "
+                "another file",
+                paths->file);
+}
+
 enum outcome result_read_back(const struct paths *paths, struct error *error) {
     struct reader *reader = NULL;
     struct damage damage = {0};
@@ -357,11 +365,5 @@ enum outcome result_read_back(const struct paths *paths, struct error *error) {
     }
     bool sound = outcome == OUTCOME_OK && reader != NULL && !damage.found;
     reader_close(reader);
-    if (sound || outcome == OUTCOME_FAILED) {
-        return outcome;
-    }
-    return fail(error, OUTCOME_FAILED,
-                "cannot write %s: the new file does not read back as it was written, so the disk "
-                "may be failing",
-                paths->file);
+    return sound || outcome == OUTCOME_FAILED ? outcome : refuse_new_file(paths, error);
 }

@@ -12,4 +12,7 @@ enum outcome result_write(struct archive *archive, const char *history, const st
 /* Fails unless the partial file opens and passes all its checksums. */
 enum outcome result_read_back(const struct paths *paths, struct error *error);
 
+/* That failure. */
+enum outcome refuse_new_file(const struct paths *paths, struct error *error);
+
 #endif

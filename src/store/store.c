@@ -418,8 +418,7 @@ static enum outcome keep_dropped_parts(struct store *store, struct error *error)
     struct journal *old = store->archive.journal;
     struct error why;
     if (old->unusable > 0) {
-        (void)fail(&why, OUTCOME_OK,
-                   "%s holds steps of unfinished tasks that this version cannot go on from",
+        (void)fail(&why, OUTCOME_OK, "%s holds saved steps that this version cannot go on from",
                    store->archive.paths.journal);
         return set_aside(store, store->archive.paths.journal, true, why.message, error);
     }

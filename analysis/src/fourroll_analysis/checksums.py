@@ -29,12 +29,22 @@ def checksum(values: NDArray[Any]) -> int:
     return total % 2**64
 
 
+def _spelled(shape: tuple[int, ...]) -> str:
+    return ",".join(map(str, shape))
+
+
 def seal(dataset: h5py.Dataset) -> None:
     """Gives a dataset checksums of what it holds, one for each chunk."""
-    block = dataset.chunks or dataset.shape
+    shapes = f"{_spelled(dataset.shape)}/{_spelled(dataset.chunks or dataset.shape)}"
     boxes = dataset.iter_chunks() if dataset.chunks else [...]
     sums = (f"{checksum(dataset[box]):016x}" for box in boxes)
-    dataset.attrs[ATTRIBUTE] = np.bytes_(" ".join([",".join(map(str, block)), *sums]))
+    dataset.attrs[ATTRIBUTE] = np.bytes_(" ".join([shapes, *sums]))
+
+
+def is_sealed(dataset: h5py.Dataset) -> bool:
+    """A part of a dataset that xarray has saved still has the checksums of the whole."""
+    text = np.bytes_(dataset.attrs[ATTRIBUTE]) if ATTRIBUTE in dataset.attrs else b""
+    return text.startswith(f"{_spelled(dataset.shape)}/".encode())
 
 
 def _cuts(chosen: Any, block: int) -> Iterator[tuple[int, slice, Any]]:
@@ -57,7 +67,7 @@ class CheckedDataset:
 
     def __init__(self, dataset: h5py.Dataset) -> None:
         self._dataset = dataset
-        shape, *self._sums = np.bytes_(dataset.attrs[ATTRIBUTE]).split()
+        shape, *self._sums = np.bytes_(dataset.attrs[ATTRIBUTE]).partition(b"/")[2].split()
         self._block = [int(length) for length in shape.split(b",")]
         self._counts = [-(-n // b) for n, b in zip(dataset.shape, self._block, strict=True)]
         if len(self._sums) != math.prod(self._counts):

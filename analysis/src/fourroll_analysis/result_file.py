@@ -84,16 +84,6 @@ def _plain(value: Any) -> Any:
     return value.decode("utf-8", "replace") if isinstance(value, bytes) else value
 
 
-def _members(group: h5py.Group) -> list[str]:
-    """Without links that lead nowhere. h5py's own get() would pass over a damaged member too."""
-    links = group.id.links
-    return [
-        name
-        for name in group
-        if links.get_info(name.encode()).type == h5py.h5l.TYPE_HARD or group.get(name) is not None
-    ]
-
-
 def _is_bare_axis(dataset: h5py.Dataset) -> bool:
     return bool(
         dataset.is_scale and _plain(dataset.attrs.get("NAME", "")).startswith(_NO_COORDINATE)
@@ -132,7 +122,7 @@ class ResultFile:
                 self.attributes = _attributes(root)
                 self._check_format()
                 self._own = set(_plain(root.attrs.get(_NAMES, "")).split())
-                self.study_names = [name for name in _members(root) if self._is_study(name)]
+                self.study_names = [name for name in root if self._is_study(name)]
             if not self.study_names:
                 raise ResultError(f"{self.path}: it has no study")
         except BaseException:
@@ -171,8 +161,9 @@ class ResultFile:
         return zlib.crc32(self._node(f"{study}/status")[...].tobytes())
 
     @contextmanager
-    def _reading(self) -> Iterator[None]:
-        """Around every use of h5py, which reports damage through all of these types."""
+    def _reading(self, failure: str = "") -> Iterator[None]:
+        """Around every use of h5py, which reports damage through all of these types. `failure` is
+        for a user's dataset, since HDF5 cannot read some sound ones."""
         source = self._source = self._source or _source(self._address)
         stamp = source.stamp()
         changing = ResultError(f"{self.path}: another program is writing to it; load it after that")
@@ -187,6 +178,8 @@ class ResultFile:
             if source.stamp().contents != stamp.contents or source.has_writer():
                 raise changing from error
             detail = " ".join(str(error).split())
+            if failure:
+                raise ResultError(f"{self.path}: {failure} ({detail})") from error
             raise ResultError(
                 f"{self.path}: the file is truncated or damaged ({detail}); running its job again "
                 "computes damaged tasks anew"
@@ -195,13 +188,26 @@ class ResultFile:
             raise changing
 
     def _node(self, name: str) -> h5py.HLObject:
+        """None for a link that leads nowhere."""
         if name not in self._nodes:
-            found = h5py.h5o.open(self._nodes["/"].id, name.encode())  # faster than indexing
-            if isinstance(found, h5py.h5d.DatasetID):
-                self._nodes[name] = h5py.Dataset(found, readonly=True)
+            above, _, leaf = name.rpartition("/")
+            group = self._node(above or "/")
+            if group.id.links.get_info(leaf.encode()).type != h5py.h5l.TYPE_HARD:
+                self._nodes[name] = self._by_path(name)
             else:
-                self._nodes[name] = self._nodes["/"][name]
+                found = h5py.h5o.open(group.id, leaf.encode())  # faster than indexing
+                is_dataset = isinstance(found, h5py.h5d.DatasetID)
+                self._nodes[name] = (
+                    h5py.Dataset(found, readonly=True) if is_dataset else group[leaf]
+                )
         return self._nodes[name]
+
+    def _by_path(self, name: str) -> h5py.HLObject:
+        """For what may lie in another file, in whose place HDF5 would read the Source again."""
+        try:
+            return h5py.File(self._address, "r").get(name)
+        except OSError:
+            return h5py.File(self._address, "r", locking=False).get(name)
 
     def _is_study(self, name: str) -> bool:
         """A user may have added groups and datasets of their own."""
@@ -210,13 +216,17 @@ class ResultFile:
 
     def _is_sealed(self, name: str) -> bool:
         """A user's copy of a dataset may have brought its checksums along."""
-        return name.partition("/")[2] in self._own and checksums.ATTRIBUTE in self._node(name).attrs
+        node = self._node(name)
+        is_own = name.partition("/")[2] in self._own and isinstance(node, h5py.Dataset)
+        return is_own and checksums.is_sealed(node)
 
     def read(self, name: str, shape: tuple[int, ...], key: tuple[Any, ...]) -> Any:
         """Text comes as bytes."""
-        with self._reading():
+        is_added = self._own and name.partition("/")[2] not in self._own
+        with self._reading(f"cannot read {name}" if is_added else ""):
             if name not in self._readers:
                 dataset = self._node(name)
+                dataset = self._by_path(name) if dataset.is_virtual else dataset
                 if dataset.shape != shape:
                     raise ValueError(f"{name} does not fit its axes")
                 self._check_filters(dataset)
@@ -281,7 +291,7 @@ class ResultFile:
         """Of what a user has added, only arrays of numbers or text that fit named axes."""
         sizes: dict[str, int] = {}
         variables = {}
-        for name in _members(self._node(study)):
+        for name in self._node(study):
             path = f"{study}/{name}"
             layout = self._layouts.get(name)
             if layout and set(layout.axes) <= set(sizes):
