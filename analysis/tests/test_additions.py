@@ -129,3 +129,16 @@ def test_links_to_other_files_lead_there(run_job, tmp_path):
     with load(path, "linked") as linked, load(path, "main") as own:
         assert list(linked.gamma.values) == list(own.theirs.values) == [0.5, 0.6]
         assert np.array_equal(linked.curve_mean, raw(other, "main/curve_mean"))
+
+
+def test_an_addition_that_cannot_be_read_leaves_a_finished_file_alone(run_job):
+    path = run_job(JOB)
+    with h5py.File(path, "r+", libver="latest") as file:  # perhaps beyond the program's HDF5
+        mine = file["main"].create_dataset("mine", data=np.arange(100), compression="gzip")
+        file["main/scale"] = np.arange(100)
+        mine.dims[0].attach_scale(file["main/scale"])
+        del file["main/scale"]
+    before = path.read_bytes()
+    assert run_job(JOB).read_bytes() == before
+    with pytest.warns(UserWarning, match="cannot read main/mine"):
+        assert load(path, "main").load().status.all()

@@ -115,6 +115,8 @@ def test_zeros_beside_damage_in_an_earlier_format_are_not_believed(run_job):
     first, second, _ = chunks_of(path, "main/final_distance")
     overwrite(path, first.byte_offset + 4096, bytes(4096))
     overwrite(path, second.byte_offset, bytes(second.size))
+    with pytest.raises(ResultError, match="damaged"):
+        load(path).final_distance[0, 0, 4].load()
     assert "computed 6 tasks" in rerun(path).stderr
     xr.testing.assert_equal(whole(path), truth)
 
@@ -288,3 +290,37 @@ def test_a_part_of_a_file_that_xarray_has_saved_is_no_damage(run_job, tmp_path):
     with xr.open_datatree(path) as tree:
         tree.isel(seed=slice(0, 2)).to_netcdf(tmp_path / "part.h5")
     assert_array_equal(whole(tmp_path / "part.h5").actor, raw(path, "main/actor")[:, :, :2])
+
+
+def test_a_damaged_length_of_text_asks_for_no_memory(run_job):
+    path = run_job(SMALL)
+    with h5py.File(path) as file:
+        position = file["main/flow"].id.get_offset()
+    overwrite(path, position, b"\xff" * 4)
+    with pytest.raises(ResultError, match=f"text at byte {position} is broken"):
+        whole(path)
+
+
+def test_a_study_can_be_read_as_the_interpreter_exits(run_job, monkeypatch):
+    path = run_job(SMALL)
+    script = f"""
+import atexit
+atexit.register(lambda: print(data.actor.values.shape[0]))
+import fourroll_analysis
+data = fourroll_analysis.load({str(path)!r})
+"""
+    monkeypatch.setenv("PYTHONPATH", str(CHECKOUT / "analysis/src"))
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert (done.returncode, done.stdout, done.stderr) == (0, "2\n", "")
+
+
+def test_a_zeroed_key_in_an_earlier_format_is_noticed_and_mended(run_job):
+    path = run_job(SMALL)
+    truth = whole(path)
+    forget_checksums(path)
+    (chunk,) = chunks_of(path, "main/dt")
+    overwrite(path, chunk.byte_offset, bytes(chunk.size))
+    with pytest.raises(ResultError, match="dt is zeroed"):
+        whole(path)
+    assert "damaged, but not in its tasks' results" in rerun(path).stderr
+    xr.testing.assert_equal(whole(path), truth)

@@ -169,10 +169,11 @@ static const char *add(struct copier *copier, const char *path, H5I_type_t kind)
                                                                                         : NULL;
 }
 
-static bool visit_link(void *context, const char *path, const H5L_info_t *info, hid_t object) {
+static enum visit visit_link(void *context, const char *path, const H5L_info_t *info,
+                             hid_t object) {
     struct copier *copier = context;
     if (go_on(copier) != 0) {
-        return false;
+        return VISIT_NO_MORE;
     }
     if (info->type != H5L_TYPE_HARD) {
         char name[PATH_MAX];
@@ -185,7 +186,7 @@ static bool visit_link(void *context, const char *path, const H5L_info_t *info, 
             copy_attributes(copier, object, name, own);
         }
     }
-    return go_on(copier) == 0;
+    return go_on(copier) == 0 ? VISIT_MEMBERS : VISIT_NO_MORE;
 }
 
 /* Whether an axis of fourroll's, at `path`, still means what it did. */
@@ -283,7 +284,7 @@ struct renumbering {
     int count, old[H5S_MAX_RANK], id[H5S_MAX_RANK];
 };
 
-static bool renumber(void *context, const char *path, const H5L_info_t *info, hid_t object) {
+static enum visit renumber(void *context, const char *path, const H5L_info_t *info, hid_t object) {
     (void)info;
     struct renumbering *axes = context;
     int old = -1;
@@ -296,7 +297,7 @@ static bool renumber(void *context, const char *path, const H5L_info_t *info, hi
         const char *name = axes->old[r] == old ? place_scale(axes->copier, path) : NULL;
         axes->id[r] = name != NULL ? axis_id(axes->copier, name) : axes->id[r];
     }
-    return go_on(axes->copier) == 0;
+    return go_on(axes->copier) == 0 ? VISIT_MEMBERS : VISIT_NO_MORE;
 }
 
 /* Such as a coordinate of characters, whose second axis is the length of its words. */
@@ -364,6 +365,9 @@ static void read_back(struct copier *copier, const char *partial) {
     input_open(&input, partial);
     for (size_t n = 0; n < copier->count && !hdf->failed; n++) {
         const struct addition *addition = addition_at(copier, n);
+        hid_t object = hdf_check(hdf, H5Oopen(input.file, addition->name, H5P_DEFAULT));
+        input_check_attributes(&input, object);
+        hdf_close(hdf, object);
         if (addition->sum != 0) {
             struct stored stored;
             stored_open(&input, input.file, addition->name, false, &stored);

@@ -33,7 +33,8 @@ void archive_close(struct archive *archive);
 /* Why the journal was ignored, or NULL. */
 const char *archive_warning(const struct archive *archive);
 
-/* Reads all of the file, and adds to `*damage`. Reading a damaged task fails in any case. */
+/* Reads all that fourroll wrote in the file, and adds to `*damage`. Reading a damaged task fails in
+ * any case. */
 enum outcome archive_verify(struct archive *archive, struct damage *damage, struct error *error);
 
 /* The archive owns the job. Task ids below are this job's. */

@@ -71,10 +71,10 @@ hid_t create_group(struct hdf *hdf, hid_t file, const char *path) {
     return group;
 }
 
-void group_create(struct group *group, struct hdf *hdf, hid_t file, const struct job *job,
-                  const struct study *study) {
+void group_open(struct group *group, struct hdf *hdf, hid_t file, const struct job *job,
+                const struct study *study) {
     *group = (struct group){.hdf = hdf,
-                            .handle = create_group(hdf, file, study->name),
+                            .handle = hdf_check(hdf, H5Gopen2(file, study->name, H5P_DEFAULT)),
                             .first_id = (int)(study - job->study) * SCALE_COUNT,
                             .compact = is_compact(job)};
     group->text = hdf_text_type(hdf);

@@ -61,9 +61,9 @@ void set_text(struct hdf *hdf, hid_t object, const char *name, const char *text)
  */
 void set_fixed_text(struct hdf *hdf, hid_t object, const char *name, const char *text);
 
-/* The group of one of the job's studies. */
-void group_create(struct group *group, struct hdf *hdf, hid_t file, const struct job *job,
-                  const struct study *study);
+/* The empty group of one of the job's studies. */
+void group_open(struct group *group, struct hdf *hdf, hid_t file, const struct job *job,
+                const struct study *study);
 void group_close(struct group *group);
 
 /* Adds the axis `array->axes[0]` with its dimension scale. Without `values`, netCDF readers see the

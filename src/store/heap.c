@@ -32,6 +32,11 @@ void heap_open(struct hdf *hdf, hid_t file, struct heap *heap) {
         heap->fd = *(int *)fd;
         hdf_check(hdf, fstat(heap->fd, &info));
     }
+    hid_t creation = hdf_check(hdf, H5Fget_create_plist(file));
+    hsize_t base = 0;
+    hdf_check(hdf, H5Pget_userblock(creation, &base));
+    hdf_close(hdf, creation);
+    heap->base = base;
     heap->file_size = (uint64_t)info.st_size;
     heap->reference_type = hdf_check(hdf, H5Tcopy(H5T_STD_B64LE));
     hdf_check(hdf, H5Tset_size(heap->reference_type, sizeof(struct heap_reference)));
@@ -60,7 +65,7 @@ static bool read_bytes(struct hdf *hdf, struct heap *heap, uint64_t address, uin
         !hdf_reserve(hdf, &heap->bytes, size)) {
         return false;
     }
-    ssize_t count = pread(heap->fd, heap->bytes.data, size, (off_t)address);
+    ssize_t count = pread(heap->fd, heap->bytes.data, size, (off_t)(heap->base + address));
     return hdf_check(hdf, count) >= 0 && hdf_require(hdf, (uint64_t)count == size);
 }
 

@@ -16,8 +16,8 @@ struct __attribute__((packed)) heap_reference {
 /* The heap that was last read of one file. */
 struct heap {
     int fd;
-    uint64_t file_size;
-    hid_t reference_type; /* read as this, a value of variable length gives its reference */
+    uint64_t base, file_size; /* addresses count from the end of a user block */
+    hid_t reference_type;     /* read as this, a value of variable length gives its reference */
     uint64_t address;
     bool whole; /* the library can read it */
     size_t size, objects;

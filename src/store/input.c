@@ -46,8 +46,9 @@ static herr_t walk_link(hid_t group, const char *name, const H5L_info_t *info, v
     }
     hid_t object = info->type == H5L_TYPE_HARD ? hdf_check(hdf, H5Oopen(group, name, H5P_DEFAULT))
                                                : H5I_INVALID_HID;
-    bool goes_on = walk->visit(walk->context, path, info, object);
-    if (goes_on && object >= 0 && H5Iget_type(object) == H5I_GROUP) {
+    enum visit next = walk->visit(walk->context, path, info, object);
+    bool goes_on = next != VISIT_NO_MORE;
+    if (next == VISIT_MEMBERS && object >= 0 && H5Iget_type(object) == H5I_GROUP) {
         goes_on = walk_group(&(struct walk){walk->input, walk->visit, walk->context, walk, path, 0},
                              object);
     }
@@ -71,7 +72,13 @@ static bool walk_group(struct walk *walk, hid_t group) {
     hdf_check(hdf, H5Pget_link_creation_order(creation, &order));
     hdf_close(hdf, creation);
     H5_index_t index = order & H5P_CRT_ORDER_TRACKED ? H5_INDEX_CRT_ORDER : H5_INDEX_NAME;
-    return hdf_check(hdf, H5Literate(group, index, H5_ITER_NATIVE, NULL, walk_link, walk)) <= 0;
+    herr_t ended = H5Literate(group, index, H5_ITER_NATIVE, NULL, walk_link, walk);
+    if (hdf_check(hdf, ended) >= 0 || walk->above == NULL) {
+        return ended == 0;
+    }
+    /* The visitor sees the failure as that of the group. */
+    const H5L_info_t link = {.type = H5L_TYPE_HARD};
+    return walk->visit(walk->context, walk->path, &link, H5I_INVALID_HID) != VISIT_NO_MORE;
 }
 
 void input_visit(struct hdf_input *input, link_visitor *visit, void *context) {

@@ -18,9 +18,13 @@ struct hdf_input {
 void input_open(struct hdf_input *input, const char *path);
 void input_close(struct hdf_input *input);
 
-/* `path` has no slash before it. `object` is invalid unless the link is hard and sound. Returns
- * whether to go on, which it can after clearing a failure. */
-typedef bool link_visitor(void *context, const char *path, const H5L_info_t *info, hid_t object);
+/* What comes next. A visit can go on after a failure that the visitor has cleared. */
+enum visit { VISIT_MEMBERS, VISIT_NEXT_LINK, VISIT_NO_MORE };
+
+/* `path` has no slash before it. `object` is invalid unless the link is hard and could be opened.
+ */
+typedef enum visit link_visitor(void *context, const char *path, const H5L_info_t *info,
+                                hid_t object);
 
 /* Visits every link in the order of creation, by which other readers go. */
 void input_visit(struct hdf_input *input, link_visitor *visit, void *context);

@@ -58,7 +58,7 @@ static bool has_lengths(const struct stored *stored, int rank, const hsize_t *le
            memcmp(stored->sums.length, lengths, (size_t)rank * sizeof *lengths) == 0;
 }
 
-/* Reads a dataset that is one block: an axis, a key, a summary, or one of the user's. */
+/* Reads a dataset that is one block: an axis, a key or a summary. */
 static void check_whole(struct hdf_input *input, const struct stored *stored) {
     static const hsize_t origin[H5S_MAX_RANK];
     uint64_t sum = stored_sum(input, stored);
@@ -364,28 +364,47 @@ static void check_setting(struct reader *reader, hid_t group, const char *name, 
     free(text);
 }
 
-/* All of one object but the numbers of tasks. */
-static bool check_object(void *context, const char *path, const H5L_info_t *info, hid_t object) {
+/* Without checksums, the numbers of a key can still be compared with the job's. */
+static void check_key(struct hdf_input *input, const struct study *study, const char *name,
+                      const struct stored *stored) {
+    for (int key = 0; key < set_key_count(); key++) {
+        if (strcmp(name, set_key_name(key)) == 0 && set_key_type(key) != KEY_WORD) {
+            struct block_sum sum = {0};
+            for (size_t set = 0; set < study->sets; set++) {
+                struct params params = study_params(study, set);
+                sum_numbers(&sum, &(double){set_key_value(key, &params)}, 1);
+            }
+            hdf_require(&input->hdf, stored_sum(input, stored) == sum.value);
+        }
+    }
+}
+
+/* All of one of fourroll's objects but the numbers of tasks. A user's may be beyond this HDF5. */
+static enum visit check_object(void *context, const char *path, const H5L_info_t *info,
+                               hid_t object) {
     struct reader *reader = context;
     struct hdf_input *input = &reader->input;
-    if (info->type != H5L_TYPE_HARD || input->hdf.failed) {
-        return !input->hdf.failed;
-    }
     const struct study *study = reader_owner(reader, path);
+    if (study == NULL || info->type != H5L_TYPE_HARD) {
+        input->hdf = hdf_system_failed(&input->hdf) ? input->hdf : (struct hdf){0};
+        return input->hdf.failed ? VISIT_NO_MORE : VISIT_NEXT_LINK;
+    }
     input_check_attributes(input, object);
     const char *slash = strchr(path, '/');
-    if (study != NULL && slash == NULL) {
+    if (slash == NULL) {
         const struct key *precision = key_find("precision");
         check_setting(reader, object, "swept", swept_names(study).text);
         check_setting(reader, object, precision->name, precision->word(study->protocol.precision));
-    } else if (H5Iget_type(object) == H5I_DATASET &&
-               (study == NULL || dataset_named(slash + 1) == DATASET_COUNT)) {
+    } else if (dataset_named(slash + 1) == DATASET_COUNT) {
         struct stored stored;
-        stored_open(input, object, ".", study != NULL, &stored);
+        stored_open(input, object, ".", true, &stored);
         check_whole(input, &stored);
+        if (reader->format < 3) {
+            check_key(input, study, slash + 1, &stored);
+        }
         stored_close(input, &stored);
     }
-    return !input->hdf.failed;
+    return input->hdf.failed ? VISIT_NO_MORE : VISIT_MEMBERS;
 }
 
 static enum outcome verify_tasks(struct reader *reader, size_t s, bool forget, uint64_t *lost,
@@ -434,7 +453,9 @@ enum outcome reader_verify(struct reader *reader, bool forget, struct damage *da
                            struct error *error) {
     bool damaged = false;
     input_check_attributes(&reader->input, reader->input.file);
-    input_visit(&reader->input, check_object, reader);
+    if (!reader->input.hdf.failed) {
+        input_visit(&reader->input, check_object, reader);
+    }
     TRY(take_stock(reader, &damaged, error));
     damage->found |= damaged;
     for (size_t s = 0; s < reader->contents.job->studies; s++) {

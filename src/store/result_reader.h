@@ -30,7 +30,7 @@ struct damage {
     uint64_t tasks;
 };
 
-/* Reads the whole file, and adds to `*damage`. With `forget`, the damaged tasks count as
+/* Reads all that fourroll wrote, and adds to `*damage`. With `forget`, the damaged tasks count as
  * pending from then on. */
 enum outcome reader_verify(struct reader *reader, bool forget, struct damage *damage,
                            struct error *error);

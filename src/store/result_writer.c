@@ -286,7 +286,7 @@ static enum outcome write_study(struct hdf *hdf, hid_t file, const char *path,
         for (size_t n = 0; n < tasks && !writer.any_finished; n++) {
             writer.any_finished = archive_status(archive, study->first_task + n) != STATUS_PENDING;
         }
-        group_create(&writer.group, hdf, file, archive_job(archive), study);
+        group_open(&writer.group, hdf, file, archive_job(archive), study);
         write_scales(&writer);
         write_settings(&writer);
         outcome = write_tasks(&writer, tasks, error);
@@ -340,6 +340,10 @@ enum outcome result_write(struct archive *archive, const char *history, const st
     }
     free(names);
     const struct job *job = archive_job(archive);
+    /* So the root, without which nothing can be read, lies wholly in the file's first blocks. */
+    for (size_t s = 0; s < job->studies; s++) {
+        hdf_close(&hdf, create_group(&hdf, file, job->study[s].name));
+    }
     for (size_t s = 0; s < job->studies && outcome == OUTCOME_OK && !hdf.failed; s++) {
         outcome = write_study(&hdf, file, paths->partial, archive, &job->study[s], error);
     }

@@ -62,34 +62,33 @@ def _cuts(chosen: Any, block: int) -> Iterator[tuple[int, slice, Any]]:
         low = high
 
 
-class CheckedDataset:
-    """Reads whole blocks, and hands out only those that have their checksums."""
+class Checksums:
+    """Of one dataset. It reads whole blocks, and hands out only those that pass."""
 
     def __init__(self, dataset: h5py.Dataset) -> None:
-        self._dataset = dataset
         shape, *self._sums = np.bytes_(dataset.attrs[ATTRIBUTE]).partition(b"/")[2].split()
         self._block = [int(length) for length in shape.split(b",")]
         self._counts = [-(-n // b) for n, b in zip(dataset.shape, self._block, strict=True)]
         if len(self._sums) != math.prod(self._counts):
             raise ValueError(f"{dataset.name} does not fit its checksums")
 
-    def __getitem__(self, key: tuple[Any, ...]) -> NDArray[Any]:
+    def read(self, dataset: h5py.Dataset, key: tuple[Any, ...]) -> NDArray[Any]:
         """For each axis an index or a rising slice, or for one of them a rising array."""
         chosen = [
             range(length)[k] if isinstance(k, slice) else k if np.ndim(k) else range(k, k + 1)
-            for k, length in zip(key, self._dataset.shape, strict=True)
+            for k, length in zip(key, dataset.shape, strict=True)
         ]
-        values = np.empty([len(indices) for indices in chosen], self._dataset.dtype)
+        values = np.empty([len(indices) for indices in chosen], dataset.dtype)
         for cuts in itertools.product(*map(_cuts, chosen, self._block)):
             numbers, places, offsets = zip(*cuts, strict=True)
-            values[places] = self._read_block(numbers)[offsets]
+            values[places] = self._read_block(dataset, numbers)[offsets]
         single = tuple(r for r, k in enumerate(key) if not isinstance(k, slice) and not np.ndim(k))
         return values.squeeze(single)
 
-    def _read_block(self, numbers: tuple[int, ...]) -> NDArray[Any]:
+    def _read_block(self, dataset: h5py.Dataset, numbers: tuple[int, ...]) -> NDArray[Any]:
         box = tuple(slice(n * b, (n + 1) * b) for n, b in zip(numbers, self._block, strict=True))
-        values: NDArray[Any] = self._dataset[box]
+        values: NDArray[Any] = dataset[box]
         expected = int(self._sums[np.ravel_multi_index(numbers, self._counts)], 16)
         if not (checksum(values) == expected if expected else np.isnan(values).all()):
-            raise ValueError(f"{self._dataset.name} fails its checksum, or was edited")
+            raise ValueError(f"{dataset.name} fails its checksum, or was edited")
         return values

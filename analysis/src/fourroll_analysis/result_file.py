@@ -1,12 +1,8 @@
 """A result file, checked on opening and read on demand."""
 
 import os
-import stat
-import weakref
+import warnings
 import zlib
-from collections.abc import Iterator
-from contextlib import contextmanager
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import h5py
@@ -16,7 +12,9 @@ from xarray.backends import BackendArray
 from xarray.core import indexing
 
 from . import checksums
-from .source import Source, Stamp
+from .hdf_file import DAMAGE, FAILURES, HdfFile, has_journal
+from .hdf_file import ResultError as ResultError
+from .source import Source
 
 FORMAT_VERSION = 3
 TASK_AXES = ("set", "start", "seed")
@@ -27,6 +25,7 @@ _REQUIRED = (*TASK_AXES, "batch", "start_x", "start_y", "status", "curve_mean", 
 _NAMES = "fourroll_datasets"
 _HIDDEN = {"CLASS", "NAME", "DIMENSION_LIST", "REFERENCE_LIST", "DIMENSION_LABELS"}
 _HIDDEN |= {_NAMES, checksums.ATTRIBUTE}
+_NEVER_ZERO = {"batch", "roller_radius", "box", "dt", "order", "steps", "rollers", "lambda0"}
 _NO_COORDINATE = "This is a netCDF dimension but not"
 # As in xarray's own engines: an array is read on demand and once, and can be changed in memory.
 _WRAPPERS: list[Any] = [
@@ -34,10 +33,6 @@ _WRAPPERS: list[Any] = [
     indexing.CopyOnWriteArray,
     indexing.MemoryCachedArray,
 ]
-
-
-class ResultError(Exception):
-    """The file cannot be read as a result file. The message is one line and names the cause."""
 
 
 class BadChoice(KeyError):
@@ -90,32 +85,16 @@ def _is_bare_axis(dataset: h5py.Dataset) -> bool:
     )
 
 
-def _has_journal(path: Path) -> bool:
-    return any(os.access(f"{name}.journal", os.F_OK) for name in (path, os.path.realpath(path)))
-
-
-def _source(path: Path) -> Source:
-    try:
-        if not stat.S_ISREG(path.stat().st_mode):
-            raise ResultError(f"{path}: not a regular file")
-        return Source(path)
-    except OSError as error:
-        cure = "; its run has not ended, so plot a copy from `fourroll snapshot`"
-        raise ResultError(f"{path}: {error.strerror}{cure * _has_journal(path)}") from error
-
-
-class ResultFile:
-    """Its Datasets open it again if they are read after close(), in another process, or after the
-    file was written to. They then go on only if it still holds the same results."""
+class ResultFile(HdfFile):
+    """Its Datasets go on reading only as long as the file holds the same results."""
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
-        self.path = Path(path)
-        self._address = self.path.absolute()
+        super().__init__(path)
+        self.attributes: dict[str, Any] = {}
         self._layouts: dict[str, _Layout] = {}
         self._statuses: dict[str, int] = {}  # a checksum for each study that was opened
-        self.attributes: dict[str, Any] = {}
-        self._forget()
-        self._source: Source | None = _source(self.path)
+        self._sums: dict[str, checksums.Checksums | None] = {}  # of each dataset that was read
+        self._searched: set[str] = set()  # studies, for holes
         try:
             with self._reading():
                 root = self._node("/")
@@ -129,27 +108,11 @@ class ResultFile:
             self.close()
             raise
 
-    def _forget(self) -> None:
-        self._stamp: Stamp | None = None
-        self._nodes: dict[str, h5py.HLObject] = {}
-        self._readers: dict[str, Any] = {}
-        self._close_file: Any = None
-
-    def __getstate__(self) -> dict[str, Any]:
-        closed = dict.fromkeys(["_source", "_stamp", "_close_file"])
-        return vars(self) | closed | {"_nodes": {}, "_readers": {}}
-
-    def _open(self, source: Source) -> None:
-        if self._close_file is not None:
-            self._close_file()
-        self._forget()
-        if not source.is_hdf5():
-            raise ResultError(f"{self.path}: not a fourroll result file (it is not HDF5)")
-        file = self._nodes["/"] = h5py.File(source, "r")
-        # At exit too, before HDF5 would call into an interpreter that has ended.
-        self._close_file = weakref.finalize(self, file.close)
+    def _accept(self) -> None:
+        """Snapshots of one run share their history, but not their `status`."""
+        self._sums, self._searched = {}, set()
         if self.attributes and not (
-            _plain(file.attrs.get("history")) == self.attributes.get("history")
+            _plain(self._node("/").attrs.get("history")) == self.attributes.get("history")
             and all(self._status_sum(study) == known for study, known in self._statuses.items())
         ):
             raise ResultError(
@@ -160,54 +123,11 @@ class ResultFile:
     def _status_sum(self, study: str) -> int:
         return zlib.crc32(self._node(f"{study}/status")[...].tobytes())
 
-    @contextmanager
-    def _reading(self, failure: str = "") -> Iterator[None]:
-        """Around every use of h5py, which reports damage through all of these types. `failure` is
-        for a user's dataset, since HDF5 cannot read some sound ones."""
-        source = self._source = self._source or _source(self._address)
-        stamp = source.stamp()
-        changing = ResultError(f"{self.path}: another program is writing to it; load it after that")
-        try:
-            if self._stamp != stamp:
-                self._open(source)
-                self._stamp = stamp
-            yield
-        except (OSError, LookupError, RuntimeError, ValueError, TypeError, OverflowError) as error:
-            if isinstance(error, OSError) and error.errno:
-                raise ResultError(f"{self.path}: {error.strerror}") from error
-            if source.stamp().contents != stamp.contents or source.has_writer():
-                raise changing from error
-            detail = " ".join(str(error).split())
-            if failure:
-                raise ResultError(f"{self.path}: {failure} ({detail})") from error
-            raise ResultError(
-                f"{self.path}: the file is truncated or damaged ({detail}); running its job again "
-                "computes damaged tasks anew"
-            ) from error
-        if source.stamp().contents != stamp.contents:
-            raise changing
-
-    def _node(self, name: str) -> h5py.HLObject:
-        """None for a link that leads nowhere."""
-        if name not in self._nodes:
-            above, _, leaf = name.rpartition("/")
-            group = self._node(above or "/")
-            if group.id.links.get_info(leaf.encode()).type != h5py.h5l.TYPE_HARD:
-                self._nodes[name] = self._by_path(name)
-            else:
-                found = h5py.h5o.open(group.id, leaf.encode())  # faster than indexing
-                is_dataset = isinstance(found, h5py.h5d.DatasetID)
-                self._nodes[name] = (
-                    h5py.Dataset(found, readonly=True) if is_dataset else group[leaf]
-                )
-        return self._nodes[name]
-
-    def _by_path(self, name: str) -> h5py.HLObject:
-        """For what may lie in another file, in whose place HDF5 would read the Source again."""
-        try:
-            return h5py.File(self._address, "r").get(name)
-        except OSError:
-            return h5py.File(self._address, "r", locking=False).get(name)
+    @property
+    def _damage(self) -> str:
+        """A file of evaluate() has no job."""
+        cure = "; running its job again computes damaged tasks anew"
+        return DAMAGE + cure * ("job" in self.attributes)
 
     def _is_study(self, name: str) -> bool:
         """A user may have added groups and datasets of their own."""
@@ -220,21 +140,29 @@ class ResultFile:
         is_own = name.partition("/")[2] in self._own and isinstance(node, h5py.Dataset)
         return is_own and checksums.is_sealed(node)
 
-    def read(self, name: str, shape: tuple[int, ...], key: tuple[Any, ...]) -> Any:
-        """Text comes as bytes."""
-        is_added = self._own and name.partition("/")[2] not in self._own
-        with self._reading(f"cannot read {name}" if is_added else ""):
-            if name not in self._readers:
-                dataset = self._node(name)
-                dataset = self._by_path(name) if dataset.is_virtual else dataset
-                if dataset.shape != shape:
-                    raise ValueError(f"{name} does not fit its axes")
-                self._check_filters(dataset)
-                sealed = self._is_sealed(name)
-                self._readers[name] = checksums.CheckedDataset(dataset) if sealed else dataset
-            return self._readers[name][key]
+    def _is_added(self, name: str) -> bool:
+        """As far as the file tells; one before format 3 does not."""
+        return bool(self._own) and name.partition("/")[2] not in self._own
 
-    def _check_filters(self, dataset: h5py.Dataset) -> None:
+    def read(self, name: str, shape: tuple[int, ...], key: tuple[Any, ...]) -> Any:
+        """Text comes as bytes. HDF5 cannot read every sound dataset that a user may add."""
+        failure = f"cannot read {name} ({{}})" if self._is_added(name) else self._damage
+        with self._reading(failure) as source:
+            dataset = self._node(name)
+            if name not in self._sums:
+                self._check_dataset(name, shape, source)
+                self._sums[name] = checksums.Checksums(dataset) if self._is_sealed(name) else None
+            if sums := self._sums[name]:
+                return sums.read(dataset, key)
+            values = dataset[key]
+            if not self._own and dataset.dtype == float and not (dataset.is_scale or values.all()):
+                self._search_for_holes(name.partition("/")[0])
+            return values
+
+    def _check_dataset(self, name: str, shape: tuple[int, ...], source: Source) -> None:
+        dataset = self._node(name)
+        if dataset.shape != shape:
+            raise ValueError(f"{name} does not fit its axes")
         creation = dataset.id.get_create_plist()
         for index in range(creation.get_nfilters()):
             if not h5py.h5z.filter_avail(creation.get_filter(index)[0]):
@@ -242,11 +170,32 @@ class ResultFile:
                     f"{self.path}: it was compressed with a filter that h5py lacks; import "
                     "hdf5plugin first, or unpack it with `h5repack -f NONE`"
                 )
+        is_text = dataset.dtype == object and dataset.file == self._node("/")
+        if is_text and (position := dataset.id.get_offset()):
+            source.check_lengths(position, dataset.id.get_storage_size())
+
+    def _search_for_holes(self, study: str) -> None:
+        """Before format 3 a zero may be a result or lie in a hole. That shows at its edges, where
+        HDF5's own checksum fails, or by a zero that cannot be."""
+        if study in self._searched:
+            return
+        for name in self._node(study):
+            node = self._node(f"{study}/{name}")
+            if isinstance(node, h5py.Dataset) and node.fletcher32:
+                for box in node.iter_chunks():
+                    node[box]
+            if name in _NEVER_ZERO and not node[...].all():
+                raise ValueError(f"{study}/{name} is zeroed")
+        if "steps_taken" in self._node(study):
+            status, steps = (self._node(f"{study}/{n}")[...] for n in ("status", "steps_taken"))
+            if np.any((status == DONE) & (steps == 0)):
+                raise ValueError(f"tasks of study {study!r} are zeroed")
+        self._searched.add(study)
 
     @property
     def warning(self) -> str:
         """Of a journal beside the file, which may hold newer results, or of an altered job."""
-        if _has_journal(self.path):
+        if has_journal(self.path):
             return (
                 f"{self.path} may be older than the journal beside it, of a run that is going, was "
                 f"killed or was stopped; `fourroll snapshot {self.path} -o COPY.h5` has every "
@@ -270,7 +219,7 @@ class ResultFile:
 
     def dataset(self, study: str) -> xr.Dataset:
         """What describes a set or a start becomes a coordinate. None has an index, or is read."""
-        with self._reading():
+        with self._reading(self._damage):
             variables = self._variables(study)
             attributes = {"study": study, "swept": "", **_attributes(self._node(study))}
             labels = {name: v for name, v in variables.items() if v.ndim == 1}
@@ -281,10 +230,6 @@ class ResultFile:
             if not set(swept_keys(data)) <= set(labels):
                 raise ValueError(f"study {study!r} lacks a key of {attributes['swept']!r}")
             self._statuses[study] = self._status_sum(study)
-            if not self._own and "steps_taken" in data:  # before format 3, this tells of a hole
-                status, steps = (self._node(f"{study}/{n}")[...] for n in ("status", "steps_taken"))
-                if np.any((status == DONE) & (steps == 0)):
-                    raise ValueError(f"tasks of study {study!r} are zeroed")
             return data
 
     def _variables(self, study: str) -> dict[str, xr.Variable]:
@@ -306,6 +251,15 @@ class ResultFile:
         return variables
 
     def _layout(self, path: str) -> _Layout | None:
+        try:
+            return self._read_layout(path)
+        except FAILURES as error:
+            if not self._is_added(path) or getattr(error, "errno", None):
+                raise
+            warnings.warn(f"{self.path}: cannot read {path}, so it is left out", stacklevel=1)
+            return None
+
+    def _read_layout(self, path: str) -> _Layout | None:
         node = self._node(path)
         if not isinstance(node, h5py.Dataset) or _is_bare_axis(node):
             return None
@@ -334,14 +288,6 @@ class ResultFile:
         for wrap in _WRAPPERS:
             values = wrap(values)
         return xr.Variable(layout.axes, values, layout.attributes)
-
-    def close(self) -> None:
-        if self._close_file is not None:
-            self._close_file()
-        if self._source is not None:
-            self._source.close()
-        self._source = None
-        self._forget()
 
     def __enter__(self) -> "ResultFile":
         return self

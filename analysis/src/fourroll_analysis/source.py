@@ -48,7 +48,14 @@ class Source(io.RawIOBase):
         return Stamp((status.st_size, status.st_mtime_ns), status.st_ctime_ns)
 
     def is_hdf5(self) -> bool:
-        return self._bytes_at(0, len(_SIGNATURE)) == _SIGNATURE
+        places = [0, *(512 << n for n in range(20))]  # after a user block
+        return any(self._bytes_at(at, len(_SIGNATURE)) == _SIGNATURE for at in places)
+
+    def check_lengths(self, position: int, size: int) -> None:
+        """Of the texts that a dataset refers to. HDF5 would make room for any length."""
+        lengths = struct.iter_unpack("<I12x", self._bytes_at(position, size))
+        if max(lengths)[0] > self._size():
+            raise ValueError(f"the text at byte {position} is broken")
 
     def has_writer(self) -> bool:
         """HDF5 locks a file that it has open for writing, and which may be half written."""
