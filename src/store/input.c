@@ -337,9 +337,9 @@ uint64_t stored_sum(struct hdf_input *input, const struct stored *stored) {
         values *= (double)length;
     }
     size_t element = input->hdf.failed ? 0 : element_size(&input->hdf, stored->type);
-    bool worth_reading =
-        stored->sums.text != NULL || ((element > 0 || stored_holds_numbers(stored)) && values > 0 &&
-                                      values < 1000 * (double)H5Dget_storage_size(stored->handle));
+    bool is_dense = (stored->own && (stored->sums.text != NULL || values <= SLAB_VALUES)) ||
+                    values < 1000 * (double)H5Dget_storage_size(stored->handle);
+    bool worth_reading = is_dense && values > 0 && (element > 0 || stored_holds_numbers(stored));
     struct block_sum sum = {0};
     hsize_t corner[H5S_MAX_RANK] = {0};
     do {

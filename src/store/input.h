@@ -58,8 +58,9 @@ bool stored_holds_text(struct hdf_input *input, const struct stored *stored); /*
 bool stored_read(struct hdf_input *input, const struct stored *stored, const hsize_t *corner,
                  const hsize_t *count, double *values);
 
-/* The checksum of all of it as one block, or 0 if it was not read. One without checksums is read
- * only if it holds numbers or text, and more than a sliver of it is stored. */
+/* The checksum of all of it as one block, or 0 if it was not read. Only numbers and text are read;
+ * a user's dataset, or a long axis without checksums, only if more than a sliver of it is stored.
+ */
 uint64_t stored_sum(struct hdf_input *input, const struct stored *stored);
 
 #endif
