@@ -24,7 +24,8 @@ goes_on() {
     alone "$1.h5"
 }
 
-for folder in "$here"/format_*/; do
+folders=("$here"/format_*/)
+for folder in "${folders[@]}"; do
     mkdir "$scratch/$(basename "$folder")"
     cd "$scratch/$(basename "$folder")"
     cp "$folder"/* .
@@ -44,7 +45,10 @@ for folder in "$here"/format_*/; do
     cmp finished.h5 "$folder/finished.h5"
     cp killed.h5.journal resumed.h5.journal
     cp killed.h5.journal headless.h5.journal
-    dd if=/dev/zero of=headless.h5.journal bs=100 count=1 conv=notrunc status=none
+    # That takes the writer's names, which are fixed only once its format has a successor.
+    if [[ $folder != "${folders[-1]}" ]]; then
+        dd if=/dev/zero of=headless.h5.journal bs=100 count=1 conv=notrunc status=none
+    fi
     for name in resumed headless; do
         run job.yaml -o $name.h5
         says "computed 0 tasks"
