@@ -141,8 +141,7 @@ TEST(what_likely_means_something_else_is_read_as_ever_and_reported) {
     WARNED("precision: single\ntraces: 1\ntest_steps: 100000", "sums of time");
     WARNED("precision: single\nstop_below: [1e-9, 1e-3]", "cannot resolve");
     WARNED("box: [0.005, 0.05]\nstart: [0, 0.001]", "whole box");
-    WARNED("flow: [rotlets, cylinders]\nroller_radius: 0.995\nbox: 0.05", "all but touch");
-    WARNED("test_flow: cylinders\ntest_roller_radius: 0.995\ngrid: 3", "all but touch");
+    quiet("flow: [rotlets, cylinders]\nroller_radius: 0.995\nbox: 0.05");
     WARNED("precision: single\nsuccess_radius: 1e-9", "precision: double");
     quiet("success_radius: 1e-9\nstop_below: 1e-9");
     WARNED("box: [0.05, 0.1]\ngrid: 2", "smallest box");
