@@ -327,7 +327,7 @@ bool stored_holds_text(struct hdf_input *input, const struct stored *stored) {
 
 uint64_t stored_sum(struct hdf_input *input, const struct stored *stored) {
     static const hsize_t origin[H5S_MAX_RANK];
-    hsize_t slab[H5S_MAX_RANK];
+    hsize_t slab[H5S_MAX_RANK] = {0};
     hsize_t room = SLAB_VALUES;
     double values = 1;
     for (int r = stored->sums.rank - 1; r >= 0; r--) {
