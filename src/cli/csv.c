@@ -57,14 +57,14 @@ static void key_columns(struct csv_line *line, bool late) {
     }
 }
 
-static bool has_column(const struct csv_line *line, enum measure measure) {
-    return (measure_table[measure].source != FROM_CURVE) == line->tests;
+static bool has_column(const struct csv_line *line, enum column measure) {
+    return (column_table[measure].source != FROM_CURVE) == line->tests;
 }
 
 /* `_ci` is Student's margin. For a share, which that can put beyond 100% or leave without doubt, it
  * is the distance to the farther end of the interval. */
-static void first_columns(const struct csv_line *line, enum measure measure) {
-    const struct measure_info *info = &measure_table[measure];
+static void first_columns(const struct csv_line *line, enum column measure) {
+    const struct column_info *info = &column_table[measure];
     struct estimate estimate = summary_estimate(&line->summary, measure, line->test, false);
     number(line, info->name, "", estimate.mean);
     if (info->kind == KIND_SUCCESS) {
@@ -75,8 +75,8 @@ static void first_columns(const struct csv_line *line, enum measure measure) {
     }
 }
 
-static void late_columns(const struct csv_line *line, enum measure measure, bool with_mean) {
-    const struct measure_info *info = &measure_table[measure];
+static void late_columns(const struct csv_line *line, enum column measure, bool with_mean) {
+    const struct column_info *info = &column_table[measure];
     struct estimate estimate = summary_estimate(&line->summary, measure, line->test, false);
     if (with_mean) {
         number(line, info->name, "", estimate.mean);
@@ -102,8 +102,8 @@ static void columns_of_the_first_release(struct csv_line *line) {
     if (line->tests) {
         number(line, "test_peclet", "", study->protocol.test_peclet[line->test]);
     }
-    for (enum measure m = 0; m < MEASURES; m++) {
-        if (has_column(line, m) && !measure_table[m].late) {
+    for (enum column m = 0; m < COLUMNS; m++) {
+        if (has_column(line, m) && !column_table[m].late) {
             first_columns(line, m);
         }
     }
@@ -123,16 +123,16 @@ static void print_line(struct csv_line *line) {
     const struct protocol *protocol = &line->study->protocol;
     columns_of_the_first_release(line);
     key_columns(line, true);
-    for (enum measure m = 0; m < MEASURES; m++) {
+    for (enum column m = 0; m < COLUMNS; m++) {
         if (has_column(line, m)) {
-            late_columns(line, m, measure_table[m].late);
+            late_columns(line, m, column_table[m].late);
         }
     }
     if (!line->tests) { /* the gist of the first test */
         number(line, "test_peclet", "", has_tests(protocol) ? protocol->test_peclet[0] : NAN);
-        late_columns(line, MEASURE_TEST_SUCCESS, true);
-        late_columns(line, MEASURE_GRID_SUCCESS, true);
-        late_columns(line, MEASURE_LIMIT, true);
+        late_columns(line, COLUMN_TEST_SUCCESS, true);
+        late_columns(line, COLUMN_GRID_SUCCESS, true);
+        late_columns(line, COLUMN_LIMIT, true);
     }
     number(line, "grid_extent", "", protocol->grid > 0 ? protocol->grid_extent : NAN);
     const char *precision = protocol->precision == PRECISION_SINGLE ? "single" : "double";

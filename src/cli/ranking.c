@@ -28,10 +28,10 @@ static int compare_ranks(const void *first, const void *second) {
     return (a->row > b->row) - (a->row < b->row);
 }
 
-static double mean_of(const struct summary *summary, enum measure measure) {
+static double mean_of(const struct summary *summary, enum column measure) {
     double mean = summary_estimate(summary, measure, 0, true).mean;
     double rounding = rounding_level(summary->protocol);
-    return measure_table[measure].kind == KIND_DISTANCE && mean < rounding ? rounding : mean;
+    return column_table[measure].kind == KIND_DISTANCE && mean < rounding ? rounding : mean;
 }
 
 /* So that equal shares tie, whatever the order in which they were summed. */
@@ -42,14 +42,14 @@ static double rounded(double share) {
 /* By success, escapes and distance in turn. An escaped drop's distance is that of its last position
  * inside, so distance alone would reward failure in a small box. Distances at rounding level
  * tie, and grid success then decides. */
-static struct rank rank_of(const struct summary *summary, enum measure by, size_t row) {
-    static const enum measure tie_breaks[][3] = {
-        [FROM_CURVE] = {MEASURE_SUCCESS, MEASURE_ESCAPED, MEASURE_DISTANCE},
-        [FROM_TEST] = {MEASURE_TEST_SUCCESS, MEASURE_TEST_ESCAPED, MEASURE_DISTANCE},
-        [FROM_GRID] = {MEASURE_GRID_SUCCESS, MEASURE_GRID_ESCAPED, MEASURE_GRID_DISTANCE},
+static struct rank rank_of(const struct summary *summary, enum column by, size_t row) {
+    static const enum column tie_breaks[][3] = {
+        [FROM_CURVE] = {COLUMN_SUCCESS, COLUMN_ESCAPED, COLUMN_DISTANCE},
+        [FROM_TEST] = {COLUMN_TEST_SUCCESS, COLUMN_TEST_ESCAPED, COLUMN_DISTANCE},
+        [FROM_GRID] = {COLUMN_GRID_SUCCESS, COLUMN_GRID_ESCAPED, COLUMN_GRID_DISTANCE},
     };
-    const struct measure_info *info = &measure_table[by];
-    const enum measure *then = tie_breaks[info->kind == KIND_SUCCESS ? info->source : FROM_CURVE];
+    const struct column_info *info = &column_table[by];
+    const enum column *then = tie_breaks[info->kind == KIND_SUCCESS ? info->source : FROM_CURVE];
     size_t finished = summary->tasks[STATUS_DONE] + summary->tasks[STATUS_DIVERGED];
     double diverged =
         finished > 0 ? (double)summary->tasks[STATUS_DIVERGED] / (double)finished : NAN;
@@ -57,10 +57,10 @@ static struct rank rank_of(const struct summary *summary, enum measure by, size_
     double escaped = mean_of(summary, then[1]); /* unknown for the tasks of format 1 */
     double lost = isnan(escaped) ? 1 - success : diverged + (1 - diverged) * escaped;
     struct rank rank = {{0, 0, 0, rounded(-success), rounded(lost), mean_of(summary, then[2]),
-                         rounded(-mean_of(summary, MEASURE_GRID_SUCCESS))},
+                         rounded(-mean_of(summary, COLUMN_GRID_SUCCESS))},
                         row};
     if (info->kind != KIND_SUCCESS) {
-        double mean = (by == MEASURE_LIMIT ? -1 : 1) * mean_of(summary, by);
+        double mean = (by == COLUMN_LIMIT ? -1 : 1) * mean_of(summary, by);
         rank.criterion[0] = isnan(mean) ? 1 : 0;
         rank.criterion[1] = diverged;
         rank.criterion[2] = info->kind == KIND_ESCAPED ? rounded(mean) : mean;
@@ -69,7 +69,7 @@ static struct rank rank_of(const struct summary *summary, enum measure by, size_
 }
 
 /* Holds the best so far and some more, so that memory does not grow with the study. */
-static enum outcome find_best(struct archive *archive, const struct study *study, enum measure by,
+static enum outcome find_best(struct archive *archive, const struct study *study, enum column by,
                               size_t room, const struct rows *rows, struct error *error) {
     size_t all = study->sets * study->starts;
     size_t held = 0;
@@ -92,7 +92,7 @@ enum outcome rows_choose(struct archive *archive, const struct study *study, str
     if (!choice.ranked) {
         return OUTCOME_OK;
     }
-    if (!protocol_has(&study->protocol, measure_table[choice.by].source)) {
+    if (!protocol_has(&study->protocol, column_table[choice.by].source)) {
         rows->count = 0;
         return OUTCOME_OK;
     }
@@ -125,7 +125,7 @@ static bool same_name(const char *a, const char *b) {
     return *a == *b;
 }
 
-static enum outcome check_measured(const struct job *job, const struct measure_info *info,
+static enum outcome check_measured(const struct job *job, const struct column_info *info,
                                    struct error *error) {
     for (size_t s = 0; s < job->studies; s++) {
         if (protocol_has(&job->study[s].protocol, info->source)) {
@@ -136,13 +136,13 @@ static enum outcome check_measured(const struct job *job, const struct measure_i
                 info->name, info->source == FROM_TEST ? "test_episodes" : "a grid");
 }
 
-enum outcome measure_find(const char *name, const struct job *job, enum measure *measure,
+enum outcome measure_find(const char *name, const struct job *job, enum column *measure,
                           struct error *error) {
     char names[512] = "";
-    for (int m = 0; m < MEASURES; m++) {
-        const struct measure_info *info = &measure_table[m];
+    for (int m = 0; m < COLUMNS; m++) {
+        const struct column_info *info = &column_table[m];
         if (same_name(name, info->name) || same_name(name, info->heading)) {
-            *measure = (enum measure)m;
+            *measure = (enum column)m;
             return check_measured(job, info, error);
         }
         size_t used = strlen(names);

@@ -5,9 +5,9 @@
 #include "cli/summary.h"
 
 struct choice {
-    size_t most;     /* rows of each study */
-    bool ranked;     /* the best first; otherwise in the job's order */
-    enum measure by; /* of a test or grid: at the first test Péclet number */
+    size_t most;    /* rows of each study */
+    bool ranked;    /* the best first; otherwise in the job's order */
+    enum column by; /* of a test or grid: at the first test Péclet number */
 };
 
 struct rows {
@@ -25,7 +25,7 @@ size_t rows_at(const struct rows *rows, size_t place);
 void rows_release(struct rows *rows);
 
 /* By a column's name in CSV, or its heading. It is bad input unless a study of the job has it. */
-enum outcome measure_find(const char *name, const struct job *job, enum measure *measure,
+enum outcome measure_find(const char *name, const struct job *job, enum column *measure,
                           struct error *error);
 
 #endif

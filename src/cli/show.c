@@ -29,7 +29,7 @@ struct request {
 static enum outcome read_choice(const struct request *request, const struct job *job,
                                 struct choice *choice, struct error *error) {
     const char *best = request->best;
-    *choice = (struct choice){SIZE_MAX, best != NULL || request->by != NULL, MEASURE_SUCCESS};
+    *choice = (struct choice){SIZE_MAX, best != NULL || request->by != NULL, COLUMN_SUCCESS};
     if (best != NULL) {
         choice->most = strtoull(best, NULL, 10); /* a number too large for it means all rows */
         if (choice->most == 0 || best[strspn(best, "0123456789")] != '\0') {

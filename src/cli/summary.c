@@ -12,29 +12,31 @@
 #define TEST(dataset_, kind_) .dataset = DATASET_##dataset_, .source = FROM_TEST, .kind = (kind_)
 #define GRID(dataset_, kind_) .dataset = DATASET_##dataset_, .source = FROM_GRID, .kind = (kind_)
 
-const struct measure_info measure_table[MEASURES] = {
-    [MEASURE_DISTANCE] = {"distance", "distance", CURVE(CURVE_MEAN, KIND_DISTANCE)},
-    [MEASURE_SUCCESS] = {"success", "success", CURVE(CURVE_SUCCESS, KIND_SUCCESS)},
-    [MEASURE_DELTA] = {"delta", "Δ", CURVE(CURVE_MEAN, KIND_PLAIN), .bare = true},
-    [MEASURE_BATCHES] = {"batches", "batches", CURVE(CURVE_MEAN, KIND_PLAIN), .bare = true},
-    [MEASURE_ESCAPED] = {"escaped", "escaped", CURVE(CURVE_ESCAPED, KIND_ESCAPED), .late = true},
-    [MEASURE_TEST_SUCCESS] = {"test_success", "test success", TEST(TEST_SUCCESS, KIND_SUCCESS)},
-    [MEASURE_GRID_SUCCESS] = {"grid_mean_success", "grid success",
-                              GRID(GRID_MEAN_SUCCESS, KIND_SUCCESS)},
-    [MEASURE_GRID_DISTANCE] = {"grid_mean_distance", "grid distance",
-                               GRID(GRID_MEAN_DISTANCE, KIND_DISTANCE)},
-    [MEASURE_TEST_EFFORT] = {"test_effort", "test effort", TEST(TEST_EFFORT, KIND_PLAIN)},
-    [MEASURE_TEST_EXTENSION_ERROR] = {"test_extension_error", "test λ error",
-                                      TEST(TEST_EXTENSION_ERROR, KIND_PERCENT)},
-    [MEASURE_GRID_EFFORT] = {"grid_effort", "grid effort", GRID(GRID_EFFORT, KIND_PLAIN)},
-    [MEASURE_GRID_EXTENSION_ERROR] = {"grid_extension_error", "grid λ error",
-                                      GRID(GRID_EXTENSION_ERROR, KIND_PERCENT)},
-    [MEASURE_TEST_ESCAPED] = {"test_escaped", "test escaped", TEST(TEST_ESCAPED, KIND_ESCAPED),
-                              .late = true},
-    [MEASURE_GRID_ESCAPED] = {"grid_mean_escaped", "grid escaped",
-                              GRID(GRID_MEAN_ESCAPED, KIND_ESCAPED), .late = true},
-    [MEASURE_LIMIT] = {"grid_mean_reachable", "limit", GRID(GRID_MEAN_REACHABLE, KIND_PERCENT),
-                       .bare = true, .late = true},
+const struct column_info column_table[COLUMNS] = {
+    [COLUMN_DISTANCE] = {"distance", "distance", CURVE(CURVE_MEAN, KIND_DISTANCE)},
+    [COLUMN_SUCCESS] = {"success", "success", CURVE(CURVE_SUCCESS, KIND_SUCCESS)},
+    [COLUMN_DELTA] = {"delta", "Δ", CURVE(CURVE_MEAN, KIND_PLAIN), .bare = true},
+    [COLUMN_BATCHES] = {"batches", "batches", CURVE(CURVE_MEAN, KIND_PLAIN), .bare = true},
+    [COLUMN_ESCAPED] = {"escaped", "escaped", CURVE(CURVE_ESCAPED, KIND_ESCAPED), .late = true},
+    [COLUMN_TEST_SUCCESS] = {"test_success", "test success", TEST(TEST_SUCCESS, KIND_SUCCESS)},
+    [COLUMN_GRID_SUCCESS] = {"grid_mean_success", "grid success",
+                             GRID(GRID_MEAN_SUCCESS, KIND_SUCCESS)},
+    [COLUMN_GRID_DISTANCE] = {"grid_mean_distance", "grid distance",
+                              GRID(GRID_MEAN_DISTANCE, KIND_DISTANCE)},
+    [COLUMN_TEST_EFFORT] = {"test_effort", "test effort",
+                            TEST(TEST_MEASURE + MEASURE_effort, KIND_PLAIN)},
+    [COLUMN_TEST_EXTENSION_ERROR] = {"test_extension_error", "test λ error",
+                                     TEST(TEST_MEASURE + MEASURE_extension_error, KIND_PERCENT)},
+    [COLUMN_GRID_EFFORT] = {"grid_effort", "grid effort",
+                            GRID(GRID_MEASURE + MEASURE_effort, KIND_PLAIN)},
+    [COLUMN_GRID_EXTENSION_ERROR] = {"grid_extension_error", "grid λ error",
+                                     GRID(GRID_MEASURE + MEASURE_extension_error, KIND_PERCENT)},
+    [COLUMN_TEST_ESCAPED] = {"test_escaped", "test escaped", TEST(TEST_ESCAPED, KIND_ESCAPED),
+                             .late = true},
+    [COLUMN_GRID_ESCAPED] = {"grid_mean_escaped", "grid escaped",
+                             GRID(GRID_MEAN_ESCAPED, KIND_ESCAPED), .late = true},
+    [COLUMN_LIMIT] = {"grid_mean_reachable", "limit", GRID(GRID_MEAN_REACHABLE, KIND_PERCENT),
+                      .bare = true, .late = true},
 };
 
 static void add_task(struct summary *summary, const struct record_layout *layout,
@@ -45,9 +47,9 @@ static void add_task(struct summary *summary, const struct record_layout *layout
         ran--;
     }
     summary->learns |= !isnan(record[layout->offset[DATASET_TRAIN_MEAN]]);
-    tally_add(&summary->tally[0][MEASURE_BATCHES], (double)ran, 1, 0);
-    for (int m = 0; m < MEASURES; m++) {
-        const struct measure_info *info = &measure_table[m];
+    tally_add(&summary->tally[0][COLUMN_BATCHES], (double)ran, 1, 0);
+    for (int m = 0; m < COLUMNS; m++) {
+        const struct column_info *info = &column_table[m];
         const double *values = record + layout->offset[info->dataset];
         double floor = info->kind == KIND_DISTANCE ? rounding_level(summary->protocol) : 0;
         if (info->source != FROM_CURVE) {
@@ -69,15 +71,15 @@ static void add_delta(struct summary *summary, const double *first, const double
             return;
         }
     }
-    tally_add(&summary->tally[0][MEASURE_DELTA], curve_delta(first, second, batches), 1, 0);
+    tally_add(&summary->tally[0][COLUMN_DELTA], curve_delta(first, second, batches), 1, 0);
 }
 
 static enum outcome add_seeds(struct archive *archive, uint64_t first, size_t seeds,
                               double *first_curve, struct summary *summary, struct error *error) {
     struct record_layout layout = record_layout(&summary->params, summary->protocol);
     uint64_t wanted = DATASET_BIT(DATASET_TRAIN_MEAN);
-    for (int m = 0; m < MEASURES; m++) {
-        wanted |= DATASET_BIT(measure_table[m].dataset);
+    for (int m = 0; m < COLUMNS; m++) {
+        wanted |= DATASET_BIT(column_table[m].dataset);
     }
     for (size_t seed = 0; seed < seeds; seed++) {
         enum status status = archive_status(archive, first + seed);
@@ -137,9 +139,9 @@ static double draws_of_a_seed(const struct summary *summary, enum source source,
     return noisy ? episodes[source] : INFINITY;
 }
 
-struct estimate summary_estimate(const struct summary *summary, enum measure measure, int test,
+struct estimate summary_estimate(const struct summary *summary, enum column measure, int test,
                                  bool of_all) {
-    const struct measure_info *info = &measure_table[measure];
+    const struct column_info *info = &column_table[measure];
     struct tally tally = summary->tally[test][measure];
     if (info->bare) {
         return (struct estimate){tally_mean(&tally), NAN, NAN};
@@ -156,8 +158,8 @@ struct estimate summary_estimate(const struct summary *summary, enum measure mea
         population.top = sqrt(2) * summary->params.mill.box;
     }
     struct estimate estimate = tally_estimate(&tally, population);
-    double limit = tally_mean(&summary->tally[test][MEASURE_LIMIT]);
-    if (measure == MEASURE_GRID_SUCCESS && isinf(summary->protocol->test_peclet[test]) &&
+    double limit = tally_mean(&summary->tally[test][COLUMN_LIMIT]);
+    if (measure == COLUMN_GRID_SUCCESS && isinf(summary->protocol->test_peclet[test]) &&
         estimate.high > limit) {
         estimate.high = fmax(limit, estimate.mean);
     }

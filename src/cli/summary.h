@@ -12,26 +12,26 @@ enum source { FROM_CURVE, FROM_TEST, FROM_GRID };
 enum kind { KIND_SUCCESS, KIND_ESCAPED, KIND_DISTANCE, KIND_PERCENT, KIND_PLAIN };
 
 /* In the order of the columns of CSV. */
-enum measure {
-    MEASURE_DISTANCE,
-    MEASURE_SUCCESS,
-    MEASURE_DELTA,
-    MEASURE_BATCHES,
-    MEASURE_ESCAPED,
-    MEASURE_TEST_SUCCESS,
-    MEASURE_GRID_SUCCESS,
-    MEASURE_GRID_DISTANCE,
-    MEASURE_TEST_EFFORT,
-    MEASURE_TEST_EXTENSION_ERROR,
-    MEASURE_GRID_EFFORT,
-    MEASURE_GRID_EXTENSION_ERROR,
-    MEASURE_TEST_ESCAPED,
-    MEASURE_GRID_ESCAPED,
-    MEASURE_LIMIT, /* an upper bound on grid success without noise */
-    MEASURES
+enum column {
+    COLUMN_DISTANCE,
+    COLUMN_SUCCESS,
+    COLUMN_DELTA,
+    COLUMN_BATCHES,
+    COLUMN_ESCAPED,
+    COLUMN_TEST_SUCCESS,
+    COLUMN_GRID_SUCCESS,
+    COLUMN_GRID_DISTANCE,
+    COLUMN_TEST_EFFORT,
+    COLUMN_TEST_EXTENSION_ERROR,
+    COLUMN_GRID_EFFORT,
+    COLUMN_GRID_EXTENSION_ERROR,
+    COLUMN_TEST_ESCAPED,
+    COLUMN_GRID_ESCAPED,
+    COLUMN_LIMIT, /* an upper bound on grid success without noise */
+    COLUMNS
 };
 
-extern const struct measure_info {
+extern const struct column_info {
     const char *name; /* in CSV */
     const char *heading;
     enum dataset dataset;
@@ -39,7 +39,7 @@ extern const struct measure_info {
     enum kind kind;
     bool bare; /* it has no interval */
     bool late; /* not in the first release, so CSV has it after that release's columns */
-} measure_table[MEASURES];
+} column_table[COLUMNS];
 
 /* Diverged and pending tasks are counted, and enter no tally. */
 struct summary {
@@ -48,7 +48,7 @@ struct summary {
     bool learns;
     size_t tasks[3]; /* by enum status */
     /* Those of the curves are of the last batch that each task ran, and only in the first row. */
-    struct tally tally[MAX_TEST_PECLETS][MEASURES];
+    struct tally tally[MAX_TEST_PECLETS][COLUMNS];
 };
 
 /* `row` is set * starts + start. */
@@ -56,7 +56,7 @@ enum outcome summarise(struct archive *archive, const struct study *study, size_
                        struct summary *summary, struct error *error);
 
 /* `test` is an index of test_peclet. A success `of_all` counts diverged tasks as failures. */
-struct estimate summary_estimate(const struct summary *summary, enum measure measure, int test,
+struct estimate summary_estimate(const struct summary *summary, enum column measure, int test,
                                  bool of_all);
 
 /* "done", or for example "28 done, 3 diverged, 1 pending". */

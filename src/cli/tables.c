@@ -17,7 +17,7 @@ struct table {
     int keys, key[MAX_KEYS]; /* the swept ones */
     bool stops_early, has_diverged;
     enum source source;
-    enum measure by;
+    enum column by;
     enum { MEASURE, HEADING, PRINT } pass;
     int column, owed; /* the spaces that pad the last cell, unless the line ends there */
     int width[MAX_COLUMNS];
@@ -82,12 +82,12 @@ static void estimate_cell(struct table *table, const char *heading, enum kind ki
     }
 }
 
-static void measure_cells(struct table *table, const struct summary *summary, enum measure measure,
+static void measure_cells(struct table *table, const struct summary *summary, enum column measure,
                           int test) {
-    const struct measure_info *info = &measure_table[measure];
+    const struct column_info *info = &column_table[measure];
     char heading[64];
     (void)snprintf(heading, sizeof heading,
-                   measure == MEASURE_GRID_SUCCESS ? "%s (|x|, |y| ≤ %g)" : "%s", info->heading,
+                   measure == COLUMN_GRID_SUCCESS ? "%s (|x|, |y| ≤ %g)" : "%s", info->heading,
                    summary->protocol->grid_extent);
     estimate_cell(table, heading, info->kind, summary_estimate(summary, measure, test, false));
     if (info->kind == KIND_SUCCESS && table->has_diverged) {
@@ -112,26 +112,26 @@ static void setting_cells(struct table *table, size_t row, const struct params *
 }
 
 /* CSV has them all, and so has a table that is ranked by one of them. */
-static bool is_shown(const struct table *table, enum measure measure) {
-    bool minor = measure == MEASURE_GRID_EFFORT || measure == MEASURE_GRID_EXTENSION_ERROR ||
-                 (measure == MEASURE_BATCHES && !table->stops_early);
-    return measure_table[measure].source == table->source && (!minor || measure == table->by);
+static bool is_shown(const struct table *table, enum column measure) {
+    bool minor = measure == COLUMN_GRID_EFFORT || measure == COLUMN_GRID_EXTENSION_ERROR ||
+                 (measure == COLUMN_BATCHES && !table->stops_early);
+    return column_table[measure].source == table->source && (!minor || measure == table->by);
 }
 
 static void print_line(struct table *table, size_t row, const struct summary *summary, int test) {
-    static const enum measure order[] = {
-        MEASURE_DISTANCE,      MEASURE_SUCCESS,     MEASURE_ESCAPED,
-        MEASURE_DELTA,         MEASURE_BATCHES,     MEASURE_TEST_SUCCESS,
-        MEASURE_TEST_ESCAPED,  MEASURE_TEST_EFFORT, MEASURE_TEST_EXTENSION_ERROR,
-        MEASURE_GRID_SUCCESS,  MEASURE_LIMIT,       MEASURE_GRID_ESCAPED,
-        MEASURE_GRID_DISTANCE, MEASURE_GRID_EFFORT, MEASURE_GRID_EXTENSION_ERROR};
-    _Static_assert(sizeof order / sizeof *order == MEASURES, "each has its place");
+    static const enum column order[] = {
+        COLUMN_DISTANCE,      COLUMN_SUCCESS,     COLUMN_ESCAPED,
+        COLUMN_DELTA,         COLUMN_BATCHES,     COLUMN_TEST_SUCCESS,
+        COLUMN_TEST_ESCAPED,  COLUMN_TEST_EFFORT, COLUMN_TEST_EXTENSION_ERROR,
+        COLUMN_GRID_SUCCESS,  COLUMN_LIMIT,       COLUMN_GRID_ESCAPED,
+        COLUMN_GRID_DISTANCE, COLUMN_GRID_EFFORT, COLUMN_GRID_EXTENSION_ERROR};
+    _Static_assert(sizeof order / sizeof *order == COLUMNS, "each has its place");
     setting_cells(table, row, &summary->params);
     if (table->source != FROM_CURVE) {
         cell(table, "test Pe", "%s",
              number_spell_rounded(summary->protocol->test_peclet[test], 8).text);
     }
-    for (int m = 0; m < MEASURES; m++) {
+    for (int m = 0; m < COLUMNS; m++) {
         if (is_shown(table, order[m])) {
             measure_cells(table, summary, order[m], test);
         }
@@ -161,7 +161,7 @@ static enum outcome print_table(struct table *table, const struct rows *rows, st
 
 static void print_ranking_title(const struct table *table, size_t count) {
     const struct study *study = table->study;
-    const struct measure_info *by = &measure_table[table->by];
+    const struct column_info *by = &column_table[table->by];
     if (count == 0) {
         printf("  It has no %s.\n", by->heading);
         return;
@@ -232,7 +232,7 @@ static enum outcome print_study(struct table *table, struct choice choice, struc
     if (!choice.ranked && choice.most < all) {
         printf("  and %zu more; 'fourroll show' lists them all, or with --best N the best\n\n",
                all - choice.most);
-        TRY(print_rows(table, (struct choice){BEST_AT_THE_END, true, MEASURE_SUCCESS}, error));
+        TRY(print_rows(table, (struct choice){BEST_AT_THE_END, true, COLUMN_SUCCESS}, error));
     }
     printf("\n");
     return OUTCOME_OK;
@@ -258,5 +258,5 @@ enum outcome print_choice(struct archive *archive, struct choice choice, struct 
 }
 
 enum outcome print_tables(struct archive *archive, size_t most_rows, struct error *error) {
-    return print_choice(archive, (struct choice){most_rows, false, MEASURE_SUCCESS}, error);
+    return print_choice(archive, (struct choice){most_rows, false, COLUMN_SUCCESS}, error);
 }

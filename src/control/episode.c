@@ -72,8 +72,8 @@ static void play(const struct simulation *simulation, const struct params *param
             episode->diverged = true;
             return;
         }
-        episode->extension_error +=
-            episode_step(simulation, step.push, seen, &address, &drop, &episode->effort);
+        episode->sum[MEASURE_extension_error] += episode_step(simulation, step.push, seen, &address,
+                                                              &drop, &episode->sum[MEASURE_effort]);
         episode->blown_up = drop_flow_blew_up(simulation->flow, &drop);
         episode->steps++;
         if (!inside_box(mill->box, drop.at)) {

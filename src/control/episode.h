@@ -5,6 +5,7 @@
 #include "control/address.h"
 #include "control/params.h"
 #include "model/drop.h"
+#include "model/measures.h"
 
 #include <stdatomic.h>
 
@@ -13,9 +14,8 @@ struct episode {
     struct address address; /* of its first step */
     struct trace *trace;    /* or NULL */
 
-    double distance; /* of the last position inside the box */
-    double effort,
-        extension_error; /* sums over its steps of Σ change² and of the mean (λ/λ0 − 1)² */
+    double distance;      /* of the last position inside the box */
+    double sum[MEASURES]; /* over its steps */
     int steps;
     bool escaped, diverged;
     bool blown_up; /* the reduced model of the flow has, so that all else here means nothing */

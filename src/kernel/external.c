@@ -55,8 +55,8 @@ static bool arrive(struct external_run *run) {
         if (episode->escaped) {
             continue;
         }
-        episode->effort += rows->effort[column];
-        episode->extension_error += rows->extension_error[column];
+        episode->sum[MEASURE_effort] += rows->effort[column];
+        episode->sum[MEASURE_extension_error] += rows->extension_error[column];
         episode->blown_up |= rows->blown_up[column] != 0;
         episode->steps++;
         episode->escaped = !inside_box(run->mill->box, tile_position(rows, column));

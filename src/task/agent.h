@@ -9,7 +9,7 @@
 /* Over some episodes. Journals hold the members that task/partial.c names, as of struct position.
  */
 struct totals {
-    double distance, least, most, effort, extension_error;
+    double distance, least, most, measure[MEASURES];
     uint64_t episodes, successes, escapes, steps;
     uint32_t diverged, blown_up;
 };

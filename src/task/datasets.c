@@ -32,6 +32,10 @@ const struct axis_info axis_table[AXIS_COUNT] = {
     .bulk = "traces", .needs = AXIS_TRACE
 
 #define OF_MILL .per_set = true
+#define OF_MEASURE(name, heading, meaning, ...)                                                    \
+    [DATASET_TEST_MEASURE + MEASURE_##name] = {"test_" #name, meaning " in the test", OF_TEST},    \
+                            [DATASET_GRID_MEASURE + MEASURE_##                                     \
+                                name] = {"grid_" #name, meaning " over the grid", OF_GRID},
 
 const struct dataset_info dataset_table[DATASET_COUNT] = {
     [DATASET_STEPS_TAKEN] = {"steps_taken", "control steps simulated", .needs = AXIS_BATCH},
@@ -56,9 +60,6 @@ const struct dataset_info dataset_table[DATASET_COUNT] = {
                                .needs = AXIS_TEST_EPISODE},
     [DATASET_TEST_SUCCESS] = {"test_success", "share of successes in the test", OF_TEST},
     [DATASET_TEST_ESCAPED] = {"test_escaped", "share of escapes in the test", OF_TEST},
-    [DATASET_TEST_EFFORT] = {"test_effort", "mean effort of a step in the test", OF_TEST},
-    [DATASET_TEST_EXTENSION_ERROR] = {"test_extension_error", "RMS of λ/λ0 − 1 in the test",
-                                      OF_TEST},
     [DATASET_GRID_DISTANCE] = {"grid_distance", "mean final distance from this start", MAP},
     [DATASET_GRID_SUCCESS] = {"grid_success", "share of successes from this start", MAP},
     [DATASET_GRID_MEAN_DISTANCE] = {"grid_mean_distance", "mean final distance over the grid",
@@ -66,9 +67,6 @@ const struct dataset_info dataset_table[DATASET_COUNT] = {
     [DATASET_GRID_MEAN_SUCCESS] = {"grid_mean_success", "share of successes over the grid",
                                    OF_GRID},
     [DATASET_GRID_MEAN_ESCAPED] = {"grid_mean_escaped", "share of escapes over the grid", OF_GRID},
-    [DATASET_GRID_EFFORT] = {"grid_effort", "mean effort of a step over the grid", OF_GRID},
-    [DATASET_GRID_EXTENSION_ERROR] = {"grid_extension_error", "RMS of λ/λ0 − 1 over the grid",
-                                      OF_GRID},
     [DATASET_TRACE_T] = {"trace_t", "time", TRACE(3)},
     [DATASET_TRACE_X] = {"trace_x", "x of the drop", TRACE(3)},
     [DATASET_TRACE_Y] = {"trace_y", "y of the drop", TRACE(3)},
@@ -90,7 +88,7 @@ const struct dataset_info dataset_table[DATASET_COUNT] = {
     [DATASET_GRID_MEAN_REACHABLE] = {"grid_mean_reachable",
                                      "upper bound on success over the grid without noise", OF_MILL,
                                      .needs = AXIS_X},
-};
+    MEASURE_ROWS(OF_MEASURE)};
 
 enum dataset dataset_named(const char *name) {
     enum dataset d = 0;

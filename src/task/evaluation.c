@@ -16,8 +16,9 @@ static void add_totals(struct totals *sum, const struct totals *part) {
     sum->distance += part->distance;
     sum->least = part->least < sum->least ? part->least : sum->least;
     sum->most = part->most > sum->most ? part->most : sum->most;
-    sum->effort += part->effort;
-    sum->extension_error += part->extension_error;
+    for (int m = 0; m < MEASURES; m++) {
+        sum->measure[m] += part->measure[m];
+    }
     sum->episodes += part->episodes;
     sum->successes += part->successes;
     sum->escapes += part->escapes;
@@ -27,17 +28,17 @@ static void add_totals(struct totals *sum, const struct totals *part) {
 }
 
 static struct totals totals_of(const struct episode *episode, double success_radius) {
-    return (struct totals){.distance = episode->distance,
-                           .least = episode->distance,
-                           .most = episode->distance,
-                           .effort = episode->effort,
-                           .extension_error = episode->extension_error,
-                           .episodes = 1,
-                           .successes = !episode->escaped && episode->distance < success_radius,
-                           .escapes = episode->escaped,
-                           .steps = (uint64_t)episode->steps,
-                           .diverged = episode->diverged,
-                           .blown_up = episode->blown_up};
+    struct totals totals = {.distance = episode->distance,
+                            .least = episode->distance,
+                            .most = episode->distance,
+                            .episodes = 1,
+                            .successes = !episode->escaped && episode->distance < success_radius,
+                            .escapes = episode->escaped,
+                            .steps = (uint64_t)episode->steps,
+                            .diverged = episode->diverged,
+                            .blown_up = episode->blown_up};
+    memcpy(totals.measure, episode->sum, sizeof totals.measure);
+    return totals;
 }
 
 /* A grid goes through the episodes of a point, then along x, then along y. */
@@ -222,20 +223,19 @@ static void record_test(const struct agent *agent, enum phase phase, size_t p,
                         const struct totals *total) {
     double success = (double)total->successes / (double)total->episodes;
     double escaped = (double)total->escapes / (double)total->episodes;
-    double effort = total->effort / (double)total->steps;
-    double extension_error = sqrt(total->extension_error / (double)total->steps);
+    for (int m = 0; m < MEASURES && phase != PHASE_TRACE; m++) {
+        double mean = total->measure[m] / (double)total->steps;
+        agent_record(agent, (phase == PHASE_TEST ? DATASET_TEST_MEASURE : DATASET_GRID_MEASURE) + m,
+                     p, measure_table[m].is_rms ? sqrt(mean) : mean);
+    }
     if (phase == PHASE_TEST) {
         agent_record(agent, DATASET_TEST_SUCCESS, p, success);
         agent_record(agent, DATASET_TEST_ESCAPED, p, escaped);
-        agent_record(agent, DATASET_TEST_EFFORT, p, effort);
-        agent_record(agent, DATASET_TEST_EXTENSION_ERROR, p, extension_error);
     } else if (phase == PHASE_GRID) {
         agent_record(agent, DATASET_GRID_MEAN_DISTANCE, p,
                      total->distance / (double)total->episodes);
         agent_record(agent, DATASET_GRID_MEAN_SUCCESS, p, success);
         agent_record(agent, DATASET_GRID_MEAN_ESCAPED, p, escaped);
-        agent_record(agent, DATASET_GRID_EFFORT, p, effort);
-        agent_record(agent, DATASET_GRID_EXTENSION_ERROR, p, extension_error);
     }
 }
 

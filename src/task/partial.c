@@ -22,12 +22,15 @@ _Static_assert((int)POSITION <= (int)MAX_PART_HEADER && PIECE_HEADER <= POSITION
 #define MEMBER(type, member) offsetof(struct type, member), sizeof((struct type *)NULL)->member
 #define TOTAL(member, is_result)                                                                   \
     { "total.", #member, MEMBER(totals, member), is_result }
+#define TOTAL_OF_MEASURE(name, ...)                                                                \
+    {"total.", #name, MEMBER(totals, measure[MEASURE_##name]), true},
 
 static const struct part_field totals_fields[] = {
-    TOTAL(distance, true),   TOTAL(least, true),           TOTAL(most, true),
-    TOTAL(effort, true),     TOTAL(extension_error, true), TOTAL(episodes, false),
-    TOTAL(successes, false), TOTAL(escapes, false),        TOTAL(steps, false),
-    TOTAL(diverged, false),  TOTAL(blown_up, false),       {.name = NULL}};
+    TOTAL(distance, true),   TOTAL(least, true),
+    TOTAL(most, true),       MEASURE_ROWS(TOTAL_OF_MEASURE) TOTAL(episodes, false),
+    TOTAL(successes, false), TOTAL(escapes, false),
+    TOTAL(steps, false),     TOTAL(diverged, false),
+    TOTAL(blown_up, false),  {.name = NULL}};
 
 static const struct part_field position_fields[] = {
     {"at.", "steps", MEMBER(position, done.steps), false},

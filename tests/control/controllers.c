@@ -22,7 +22,8 @@ static struct outcomes on_the_grid(const char *controller, const char *keys) {
     }
     struct outcomes outcomes = {100 * sample_of(&run, DATASET_GRID_MEAN_SUCCESS, 0).mean,
                                 100 * sample_of(&run, DATASET_GRID_MEAN_SUCCESS, 1).mean,
-                                settled.mean, sample_of(&run, DATASET_GRID_EFFORT, 1).mean};
+                                settled.mean,
+                                sample_of(&run, DATASET_GRID_MEASURE + MEASURE_effort, 1).mean};
     print_message("%s, %s: %.2f%%, %.2f%%\n", controller, keys, outcomes.still, outcomes.noisy);
     ensemble_free(&run);
     return outcomes;
@@ -81,8 +82,9 @@ TEST(a_penalty_buys_less_effort) {
                                       controllers[c]);
         struct sample saved = {0};
         for (size_t seed = 0; seed < 16; seed++) {
-            sample_add(&saved, *dataset_of(&run, seed, DATASET_TEST_EFFORT) -
-                                   *dataset_of(&run, 16 + seed, DATASET_TEST_EFFORT));
+            sample_add(&saved,
+                       *dataset_of(&run, seed, DATASET_TEST_MEASURE + MEASURE_effort) -
+                           *dataset_of(&run, 16 + seed, DATASET_TEST_MEASURE + MEASURE_effort));
         }
         assert_true(saved.mean > Z_LIMIT * standard_error(&saved));
         ensemble_free(&run);

@@ -123,7 +123,7 @@ TEST(the_tuned_kernel_follows_the_density) {
                     episodes, DRAWS, &stop);
         for (int n = 0; n < DRAWS; n++) {
             assert_false(episodes[n].diverged);
-            draws[n] = copysign(sqrt(episodes[n].effort) / params.mill.wiggle,
+            draws[n] = copysign(sqrt(episodes[n].sum[MEASURE_effort]) / params.mill.wiggle,
                                 unpushed - episodes[n].distance);
         }
         assert_follows(policies[p], draws);

@@ -21,8 +21,11 @@ static const char *const settings[] = {
 static void assert_sane(const struct ensemble *ensemble, size_t task) {
     struct params params = job_task(ensemble->job, task).params;
     double largest = params.test.extension_control == EXTENSION_NONE ? 10 : 1e4;
-    for (size_t n = 0; n < size_of(ensemble, task, DATASET_TEST_EXTENSION_ERROR); n++) {
-        assert_between(dataset_of(ensemble, task, DATASET_TEST_EXTENSION_ERROR)[n], 0, largest);
+    for (size_t n = 0; n < size_of(ensemble, task, DATASET_TEST_MEASURE + MEASURE_extension_error);
+         n++) {
+        assert_between(
+            dataset_of(ensemble, task, DATASET_TEST_MEASURE + MEASURE_extension_error)[n], 0,
+            largest);
     }
     for (size_t n = 0; n < size_of(ensemble, task, DATASET_TRACE_T); n++) {
         if (!isnan(dataset_of(ensemble, task, DATASET_TRACE_T)[n])) {
@@ -33,9 +36,11 @@ static void assert_sane(const struct ensemble *ensemble, size_t task) {
 }
 
 static void assert_alike(const struct ensemble *plain, const struct ensemble *tuned, size_t task) {
-    for (size_t n = 0; n < size_of(plain, task, DATASET_TEST_EXTENSION_ERROR); n++) {
-        double right = dataset_of(plain, task, DATASET_TEST_EXTENSION_ERROR)[n];
-        assert_near(dataset_of(tuned, task, DATASET_TEST_EXTENSION_ERROR)[n], right, 1e-6 * right);
+    for (size_t n = 0; n < size_of(plain, task, DATASET_TEST_MEASURE + MEASURE_extension_error);
+         n++) {
+        double right = dataset_of(plain, task, DATASET_TEST_MEASURE + MEASURE_extension_error)[n];
+        assert_near(dataset_of(tuned, task, DATASET_TEST_MEASURE + MEASURE_extension_error)[n],
+                    right, 1e-6 * right);
     }
 }
 

@@ -37,8 +37,8 @@ static double tolerance(enum dataset dataset, const double *values, size_t size)
     for (size_t n = 0; n < size; n++) {
         largest = fmax(largest, fabs(values[n]));
     }
-    bool short_cut =
-        dataset == DATASET_TEST_EXTENSION_ERROR || dataset == DATASET_GRID_EXTENSION_ERROR;
+    bool short_cut = dataset == DATASET_TEST_MEASURE + MEASURE_extension_error ||
+                     dataset == DATASET_GRID_MEASURE + MEASURE_extension_error;
     return short_cut ? 0.01 * largest + 5e-5 : 1e-4 * largest + 1e-8;
 }
 

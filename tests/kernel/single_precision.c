@@ -59,7 +59,7 @@ TEST(a_drop_that_noise_throws_far_out_still_has_an_extension_error) {
                                       "{seeds: 1, batches: 1, controller: feedback, precision: "
                                       "single, test_peclet: 1e-5, test_episodes: %d}",
                                       256);
-    assert_near(*dataset_of(&rounded, 0, DATASET_TEST_EXTENSION_ERROR), 1,
+    assert_near(*dataset_of(&rounded, 0, DATASET_TEST_MEASURE + MEASURE_extension_error), 1,
                 0.5); /* λ is near 0 there */
     ensemble_free(&rounded);
 }

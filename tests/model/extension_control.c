@@ -84,8 +84,9 @@ TEST(the_stored_effort_and_error_are_those_of_the_trace) {
             effort += n % 20 == 15 ? pow(omega[n * ROLLERS + i] - resting_speed[i], 2) / 40 : 0;
         }
     }
-    assert_near(*dataset_of(&run, 0, DATASET_TEST_EFFORT), effort, 1e-6);
-    assert_near(pow(*dataset_of(&run, 0, DATASET_TEST_EXTENSION_ERROR), 2), square, 0.02 * square);
+    assert_near(*dataset_of(&run, 0, DATASET_TEST_MEASURE + MEASURE_effort), effort, 1e-6);
+    assert_near(pow(*dataset_of(&run, 0, DATASET_TEST_MEASURE + MEASURE_extension_error), 2),
+                square, 0.02 * square);
     ensemble_free(&run);
 }
 

@@ -74,7 +74,7 @@ TEST(the_controller_sees_the_sensors_error_and_the_results_do_not) {
             episodes_for(n));
         double expected = 2 * 0.003 * 0.003 * 4 / (0.3 * 0.3);
         /* error² is exponential, so its deviation equals its mean. */
-        assert_near(*dataset_of(&run, 0, DATASET_TEST_EFFORT), expected,
+        assert_near(*dataset_of(&run, 0, DATASET_TEST_MEASURE + MEASURE_effort), expected,
                     Z_LIMIT * expected / sqrt(episodes_for(n)));
         assert_near(*dataset_of(&run, 1, DATASET_CURVE_MAX), 0, 1e-15);
         ensemble_free(&run);

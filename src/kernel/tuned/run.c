@@ -41,8 +41,8 @@ static void begin_episode(const struct block *block, int index, struct drops *dr
 static void end_episode(const struct block *block, const struct drops *drops, int lane) {
     struct episode *episode = &block->episodes[drops->episode[lane]];
     episode->distance = distance_from_centre((struct point){drops->at.x[lane], drops->at.y[lane]});
-    episode->effort = drops->effort[lane];
-    episode->extension_error = drops->extension_error[lane];
+    episode->sum[MEASURE_effort] = drops->effort[lane];
+    episode->sum[MEASURE_extension_error] = drops->extension_error[lane];
     episode->steps = (int)drops->address.step[lane];
     episode->escaped = drops->escaped[lane] != 0;
     episode->blown_up = drops->blown_up[lane] != 0;
