@@ -21,6 +21,7 @@ static const double TIME_SLACK = 1e-12;
 struct check {
     const struct study *study;
     struct place place;
+    enum caller caller;
     bool name_study;
     bool test_mill; /* it is that which is checked, and it differs from the mill of training */
     struct error *error;
@@ -124,7 +125,9 @@ static enum outcome check_set(const struct check *check, const struct params *se
 
 static enum outcome check_within_box(const struct check *check, double box) {
     const struct study *study = check->study;
-    for (size_t i = 0; i < study->starts; i++) {
+    bool unused = check->caller == CALLER_ENVIRONMENT && study_setting(study, "start")->rank == 0 &&
+                  study_params(study, 0).train_start == TRAIN_START_RANDOM;
+    for (size_t i = 0; i < study->starts && !unused; i++) {
         const double *start = study->start[i];
         if (fabs(start[0]) > box || fabs(start[1]) > box) {
             return clash(check, KEYS("start", "box"),
@@ -257,9 +260,12 @@ static enum outcome check_used(const struct check *check, const char *key, unsig
     return OUTCOME_OK;
 }
 
-enum outcome check_studies(const struct study *studies, size_t count, struct place job_place,
-                           struct error *error) {
-    struct check check = {.place = job_place, .name_study = count > 1, .error = error};
+enum outcome check_studies(const struct reading *reading, const struct study *studies, size_t count,
+                           struct place job_place) {
+    struct check check = {.place = job_place,
+                          .name_study = count > 1,
+                          .error = reading->error,
+                          .caller = reading->caller};
     enum outcome outcome = OUTCOME_OK;
     unsigned all_controllers = 0;
     double output = 0;

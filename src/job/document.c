@@ -221,7 +221,7 @@ static void check_tag(const struct tree_builder *builder) {
             return;
         }
     }
-    warnings_add(builder->warnings, here(builder),
+    warnings_add(builder->warnings, WARNING_SPELLING, NULL, here(builder),
                  "the YAML tag '%.60s' has no effect; the value is read as if it had none", tag);
 }
 

@@ -37,8 +37,8 @@ static void note(struct affected *affected, const struct study *study,
 }
 
 /* "key: in studies 'a', 'b', what why". */
-static void report(const struct survey *survey, const struct affected *affected, const char *what,
-                   const char *why) {
+static void report(const struct survey *survey, const struct affected *affected,
+                   enum warning_code code, const char *what, const char *why) {
     if (affected->studies == 0) {
         return;
     }
@@ -53,8 +53,8 @@ static void report(const struct survey *survey, const struct affected *affected,
         (void)snprintf(where + used, sizeof where - (size_t)used, "and %zu more, ",
                        affected->studies - NAMED_STUDIES);
     }
-    warnings_add(survey->warnings, affected->setting->place, "%s: %s%s %s",
-                 affected->setting->key->name, where, what, why);
+    warnings_add(survey->warnings, code, affected->setting->key, affected->setting->place,
+                 "%s: %s%s %s", affected->setting->key->name, where, what, why);
 }
 
 /* A key, or one word of `keep`, and what it needs. */
@@ -161,8 +161,8 @@ static void check_needs(const struct survey *survey) {
             reported[key - key_table] = affected.studies > 0;
             bool swept =
                 affected.studies > 0 && key->role == ROLE_SET && affected.setting->count > 1;
-            report(survey, &affected, swept ? "the sweep has no effect" : "the key has no effect",
-                   need->otherwise);
+            report(survey, &affected, need->code,
+                   swept ? "the sweep has no effect" : "the key has no effect", need->otherwise);
         }
     }
 }
@@ -174,7 +174,7 @@ static void check_keep(const struct survey *survey) {
             struct affected affected = find_idle(survey, &(struct question){fallback, NULL, word});
             char what[100];
             (void)snprintf(what, sizeof what, "'%s' has no effect,", fallback->key->word(word));
-            report(survey, &affected, what, "since no task computes that");
+            report(survey, &affected, WARNING_NEEDS_KEY, what, "since no task computes that");
         }
     }
 }
@@ -271,7 +271,7 @@ static void check_surprises(const struct survey *survey) {
                 note(&affected, study, setting);
             }
         }
-        report(survey, &affected, surprises[i].what, surprises[i].advice);
+        report(survey, &affected, WARNING_SURPRISE, surprises[i].what, surprises[i].advice);
     }
 }
 

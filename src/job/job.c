@@ -64,7 +64,7 @@ static enum outcome check_study_entry(struct layers *layers, const struct node *
         return no_memory_for_job(error);
     }
     if (strcmp(name->text, "zip") == 0 || strcmp(name->text, "<<") == 0) {
-        warnings_add(layers->reading.warnings, place,
+        warnings_add(layers->reading.warnings, WARNING_SPELLING, NULL, place,
                      "studies: '%s' is read as the name of a study; if it belongs to the study "
                      "above, indent it further",
                      name->text);
@@ -162,7 +162,7 @@ static void warn_of_covered_keys(struct job *job, const struct layers *layers) {
             covered = settings_find(&job->study[s].sweep->settings, top->key)->rank != top->rank;
         }
         if (covered) {
-            warnings_add(&job->warnings, top->place,
+            warnings_add(&job->warnings, WARNING_NEEDS_KEY, top->key, top->place,
                          "%s: the key has no effect here, since every study gives its own",
                          top->key->name);
         }
@@ -181,20 +181,21 @@ static enum outcome build(struct job *job, struct layers *layers, const struct n
         layers->overrides.item[i].rank += MAX_NODES;
     }
     TRY(add_studies(job, layers, studies));
-    TRY(check_studies(job->study, job->studies, layers->file, layers->reading.error));
+    TRY(check_studies(&layers->reading, job->study, job->studies, layers->file));
     warn_of_covered_keys(job, layers);
     return effects_check(&layers->reading, job->study, job->studies, &layers->defaults);
 }
 
-enum outcome job_parse(const char *text, size_t length, const char *origin,
-                       const char *const *overrides, size_t override_count, struct job **job,
-                       struct error *error) {
+static enum outcome parse(enum caller caller, const char *text, size_t length, const char *origin,
+                          const char *const *overrides, size_t override_count, struct job **job,
+                          struct error *error) {
     *job = calloc(1, sizeof **job);
     if (*job == NULL) {
         return no_memory_for_job(error);
     }
-    struct layers layers = {.reading = {.error = error, .warnings = &(*job)->warnings},
-                            .file = {origin, 0}};
+    struct layers layers = {
+        .reading = {.caller = caller, .error = error, .warnings = &(*job)->warnings},
+        .file = {origin, 0}};
     struct document document;
     enum outcome outcome = document_read(&layers.reading, text, length, origin, &document);
     if (outcome == OUTCOME_OK) {
@@ -212,20 +213,32 @@ enum outcome job_parse(const char *text, size_t length, const char *origin,
     return outcome;
 }
 
-enum outcome job_load(const char *path, const char *const *overrides, size_t override_count,
-                      struct job **job, struct error *error) {
+enum outcome job_parse(const char *text, size_t length, const char *origin,
+                       const char *const *overrides, size_t override_count, struct job **job,
+                       struct error *error) {
+    return parse(CALLER_COMMAND, text, length, origin, overrides, override_count, job, error);
+}
+
+enum outcome job_load_for(enum caller caller, const char *path, const char *const *overrides,
+                          size_t override_count, struct job **job, struct error *error) {
     if (path == NULL) {
-        return job_parse("", 0, "command line", overrides, override_count, job, error);
+        return parse(caller, "", 0, override_origin(caller), overrides, override_count, job, error);
     }
     *job = NULL;
     char *text = NULL;
     size_t length = 0;
     enum outcome outcome = source_read(path, &text, &length, error);
     if (outcome == OUTCOME_OK) {
-        outcome = job_parse(text, length, source_name(path), overrides, override_count, job, error);
+        outcome =
+            parse(caller, text, length, source_name(path), overrides, override_count, job, error);
     }
     free(text);
     return outcome;
+}
+
+enum outcome job_load(const char *path, const char *const *overrides, size_t override_count,
+                      struct job **job, struct error *error) {
+    return job_load_for(CALLER_COMMAND, path, overrides, override_count, job, error);
 }
 
 void job_destroy(struct job *job) {

@@ -21,6 +21,10 @@ struct job {
 enum outcome job_load(const char *path, const char *const *overrides, size_t override_count,
                       struct job **job, struct error *error);
 
+/* job_load() is this for CALLER_COMMAND. */
+enum outcome job_load_for(enum caller caller, const char *path, const char *const *overrides,
+                          size_t override_count, struct job **job, struct error *error);
+
 /* The same from bytes in memory; `origin` stands for the file's name in messages. */
 enum outcome job_parse(const char *text, size_t length, const char *origin,
                        const char *const *overrides, size_t override_count, struct job **job,

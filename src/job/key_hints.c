@@ -6,6 +6,9 @@
 #include <stdio.h>
 #include <string.h>
 
+static const char GIVE_THREADS[] = "give --threads on the command line";
+static const char GIVE_OUTPUT[] = "give -o on the command line";
+
 /* Names from machine learning, other solvers and the laboratory. */
 static const struct synonym {
     const char *names; /* parted by spaces; each also stands for n_NAME, num_NAME and max_NAME */
@@ -40,8 +43,8 @@ static const struct synonym {
     {"kp", "gain", NULL},
     {"dtype", "precision", NULL},
     {"device gpu cuda", NULL, "jobs run on the processor's cores; --threads says on how many"},
-    {"threads jobs workers cores cpus processes", NULL, "give --threads on the command line"},
-    {"output out outfile output_file output_dir save_path", NULL, "give -o on the command line"},
+    {"threads jobs workers cores cpus processes", NULL, GIVE_THREADS},
+    {"output out outfile output_file output_dir save_path", NULL, GIVE_OUTPUT},
     {"kernel time_limit overwrite quiet dry_run", NULL,
      "it is an option of the command line; see 'fourroll run --help'"},
     {"name title description comment", NULL,
@@ -112,10 +115,15 @@ static const char *nearest_name(const char *name) {
     return nearest;
 }
 
-enum outcome refuse_unknown_key(const char *name, const struct node *value, struct place place,
-                                struct error *error) {
+enum outcome refuse_unknown_key(const struct reading *reading, const char *name,
+                                const struct node *value, struct place place) {
     const struct synonym *synonym = find_synonym(name);
     const char *note = synonym != NULL && synonym->note != NULL ? synonym->note : "";
+    if (reading->caller != CALLER_COMMAND && (note == GIVE_THREADS || note == GIVE_OUTPUT)) {
+        note = note == GIVE_THREADS ? "only the function that runs a job takes `threads`"
+                                    : "only the functions that run a job take `output`";
+    }
+    struct error *error = reading->error;
     const struct key *key = key_meant(name);
     if (key != NULL) {
         double number = 0;
@@ -132,7 +140,7 @@ enum outcome refuse_unknown_key(const char *name, const struct node *value, stru
     if (note[0] != '\0') {
         return REFUSE(error, place, "unknown key '%s'; %s", name, note);
     }
-    return REFUSE(
-        error, place, "unknown key '%s'; the nearest is '%s', and 'fourroll keys' lists them all%s",
-        name, nearest_name(name), strpbrk(name, ":=") != NULL ? "; write 'key: value'" : "");
+    return REFUSE(error, place, "unknown key '%s'; the nearest is '%s', and %s lists them all%s",
+                  name, nearest_name(name), list_of_keys(reading->caller),
+                  strpbrk(name, ":=") != NULL ? "; write 'key: value'" : "");
 }

@@ -9,7 +9,7 @@
 const struct key *key_meant(const char *name);
 
 /* Always bad input, with the best advice that the name and its `value` allow. */
-enum outcome refuse_unknown_key(const char *name, const struct node *value, struct place place,
-                                struct error *error);
+enum outcome refuse_unknown_key(const struct reading *reading, const char *name,
+                                const struct node *value, struct place place);
 
 #endif

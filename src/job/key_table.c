@@ -2,6 +2,7 @@
 #include "control/limits.h"
 #include "job/keys.h"
 #include "job/limits.h"
+#include "job/spelling.h"
 #include "task/datasets.h"
 
 #include <math.h>
@@ -71,7 +72,9 @@ uint64_t keep_bits(int index) {
 }
 
 #define SET(field) .name = #field, .role = ROLE_SET, .offset = offsetof(struct params, field)
-#define MILL(field) .name = #field, .role = ROLE_SET, .offset = offsetof(struct params, mill.field)
+#define MILL(field)                                                                                \
+    .name = #field, .role = ROLE_SET, .offset = offsetof(struct params, mill.field),               \
+    .environment = true
 #define PROTOCOL(field)                                                                            \
     .name = #field, .role = ROLE_PROTOCOL, .offset = offsetof(struct protocol, field)
 #define ABOUT(letter, text, value) .symbol = (letter), .meaning = (text), .fallback = (value)
@@ -99,7 +102,8 @@ static const struct key rows[] = {
     {MILL(peclet), ABOUT("Pe", "Péclet number in training and batch evaluation", "inf"),
      REAL(1e-6, INFINITY)},
     {SET(gamma), ABOUT("γ", "discount factor", "0.95"), REAL(0, 1)},
-    {SET(peakedness), ABOUT("p", "peakedness of the reward", "1"), REAL(0, 1e6)},
+    {SET(peakedness), .environment = true, ABOUT("p", "peakedness of the reward", "1"),
+     REAL(0, 1e6)},
     {SET(alpha), ABOUT("α", "actor's step size", "10"), NOT_NEGATIVE},
     {SET(beta), ABOUT("β", "critic's step size", "alpha"), NOT_NEGATIVE, .follows = true},
     {SET(order), ABOUT("N", "powers of each variable in actor and critic", "4"),
@@ -114,23 +118,26 @@ static const struct key rows[] = {
      WORD(controller_word)},
     {MILL(rollers), ABOUT("", "rollers that act in a step", "1"), WHOLE(1, ROLLERS),
      .open = POWERS_OF_TWO},
-    {SET(train_start), ABOUT("", "where training episodes start", "fixed"), WORD(train_start_word)},
+    {SET(train_start), .environment = true, ABOUT("", "where training episodes start", "fixed"),
+     WORD(train_start_word)},
     {TESTED(sensor_noise), ABOUT("", "standard deviation of the measured position", "0"),
      REAL(0, 1)},
     {TESTED(response_time), ABOUT("", "time constant with which the flow follows the rollers", "0"),
      REAL(0, 1000)},
-    {SET(effort_penalty), ABOUT("", "weight of roller effort against distance", "0"), REAL(0, 1e6)},
+    {SET(effort_penalty), .environment = true,
+     ABOUT("", "weight of roller effort against distance", "0"), REAL(0, 1e6)},
     {SET(gain), ABOUT("", "gain of the feedback controller", "10"), REAL(0, 1e6)},
     {TESTED(flow), ABOUT("", "thin rollers without walls, or no-slip rollers in a tank", "rotlets"),
-     WORD(flow_word), .late = true},
+     WORD(flow_word)},
     {TESTED(tank), ABOUT("", "half-width of the square tank around cylinders", "3.6"),
-     REAL(1, MAX_TANK), .open = OPEN_MIN, .late = true},
+     REAL(1, MAX_TANK), .open = OPEN_MIN},
     {TESTED(reynolds), ABOUT("Re", "Reynolds number ΩL²/ν of the flow around cylinders", "0"),
-     REAL(0, 5), .late = true},
+     REAL(0, 5)},
     {MILL(hold), ABOUT("", "a speed stays until the next one replaces it", "false"),
-     .type = KEY_FLAG, .max = 1, .late = true},
+     .type = KEY_FLAG, .max = 1},
 
     {.name = "start",
+     .environment = true,
      .role = ROLE_POINTS,
      ABOUT("x_0", "where the drop starts: [x, y] or a list of such points", "[-0.03, 0.02]"),
      REAL(-1, 1)},
@@ -142,8 +149,9 @@ static const struct key rows[] = {
     {PROTOCOL(batches), ABOUT("", "batches of training", "10"), WHOLE(1, MAX_BATCHES)},
     {PROTOCOL(eval_episodes), ABOUT("", "episodes with frozen weights after each batch", "100"),
      WHOLE(1, MAX_EPISODES)},
-    {PROTOCOL(success_radius), ABOUT("", "a success ends nearer to the centre than this", "0.0078"),
-     REAL(0, 2), .open = OPEN_MIN},
+    {PROTOCOL(success_radius), .environment = true,
+     ABOUT("", "a success ends nearer to the centre than this", "0.0078"), REAL(0, 2),
+     .open = OPEN_MIN},
     {.name = "test_peclet",
      .role = ROLE_LIST,
      ABOUT("Pe", "Péclet numbers at which each test runs", "[inf]"),
@@ -157,8 +165,8 @@ static const struct key rows[] = {
     {PROTOCOL(grid_extent), ABOUT("", "half-width of the grid, at most the smallest box", "box"),
      REAL(0, 1), .open = OPEN_MIN | OPEN_MAX, .follows = true},
     {PROTOCOL(traces), ABOUT("", "episodes recorded at 20 samples a step", "0"), WHOLE(0, 1e6)},
-    {PROTOCOL(precision), ABOUT("", "of the arithmetic; single is about twice as fast", "double"),
-     WORD(precision_word), .late = true},
+    {PROTOCOL(precision), .environment = true,
+     ABOUT("", "of the arithmetic; single is about twice as fast", "double"), WORD(precision_word)},
     {.name = "keep",
      .role = ROLE_LIST,
      ABOUT("", "which bulky datasets are stored", "all"),
@@ -172,13 +180,25 @@ static struct key keys[MAX_KEYS];
 static int count;
 const struct key *const key_table = keys;
 
+/* The keys that each release added. A list never changes once it is released. */
+static const char *const released[RELEASE_NEXT] = {
+    [RELEASE_1_0] = "roller_radius box wiggle dt lag ramp_up ramp_down overrun peclet gamma "
+                    "peakedness alpha beta order steps episodes stop_below extension_control "
+                    "controller rollers train_start sensor_noise response_time effort_penalty gain "
+                    "start seeds first_seed batches eval_episodes success_radius test_peclet "
+                    "test_episodes grid grid_episodes grid_extent traces keep",
+    [RELEASE_1_1] = "flow tank reynolds hold precision test_roller_radius test_lag test_steps "
+                    "test_sensor_noise test_response_time test_flow test_tank test_reynolds",
+};
+
 static struct key test_twin(struct key key) {
     key.offset += offsetof(struct params, test) - offsetof(struct params, mill);
     key.fallback = key.name;
     key.name = key.test_name;
     key.meaning = key.test_meaning;
     key.test_name = key.test_meaning = NULL;
-    key.follows = key.late = true;
+    key.follows = true;
+    key.environment = false;
     return key;
 }
 
@@ -195,6 +215,12 @@ __attribute__((constructor)) static void fill_table(void) {
     }
     while (row < ROWS) {
         keys[count++] = rows[row++];
+    }
+    for (struct key *key = keys; key < keys + count; key++) {
+        while (key->release < RELEASE_NEXT && !word_is_among(key->name, released[key->release])) {
+            key->release++;
+        }
+        key->late = key->release != RELEASE_1_0;
     }
 }
 

@@ -16,16 +16,21 @@ enum key_role {
     ROLE_LIST,     /* several values that all apply to each task */
 };
 
+/* The first release that had a key. Its columns of the CSV stand in that order. */
+enum release { RELEASE_1_0, RELEASE_1_1, RELEASE_NEXT };
+
 struct key {
     const char *name, *symbol, *meaning;
     const char *fallback; /* the default, as YAML */
     enum key_type type;
     enum key_role role;
-    size_t offset;   /* of its field */
-    double min, max; /* both allowed, unless `open` says otherwise */
-    unsigned open;   /* OPEN_MIN, OPEN_MAX, POWERS_OF_TWO */
-    bool follows;    /* `fallback` names another key, whose value it takes */
-    bool late;       /* not in the first release, so CSV has it after the results */
+    size_t offset;    /* of its field */
+    double min, max;  /* both allowed, unless `open` says otherwise */
+    unsigned open;    /* OPEN_MIN, OPEN_MAX, POWERS_OF_TWO */
+    bool follows;     /* `fallback` names another key, whose value it takes */
+    bool late;        /* not in the first release, so CSV has it after the results */
+    bool environment; /* an environment takes it, as it does every key of the mill */
+    enum release release;
     const char *test_name, *test_meaning; /* of its twin for the test mill, if it has one */
     const char *(*word)(int index);       /* NULL past the last word */
 };

@@ -3,10 +3,12 @@
 #define FOURROLL_JOB_NEEDS_H
 
 #include "job/study.h"
+#include "job/warnings.h"
 
 struct need {
     const char *const *keys; /* ends with NULL */
     bool (*is_met)(const struct study *study, const struct params *set);
+    enum warning_code code;
     const char *otherwise; /* follows "has no effect" */
 };
 

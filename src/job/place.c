@@ -12,7 +12,9 @@ void place_message(struct error *error, struct place place, const char *format, 
     va_start(arguments, format);
     (void)vsnprintf(text, sizeof text, format, arguments);
     va_end(arguments);
-    if (place.line > 0) {
+    if (place.origin == NULL) {
+        (void)fail(error, OUTCOME_BAD_INPUT, "%s", text);
+    } else if (place.line > 0) {
         (void)fail(error, OUTCOME_BAD_INPUT, "%.400s:%u: %s", place.origin, place.line, text);
     } else {
         (void)fail(error, OUTCOME_BAD_INPUT, "%.400s: %s", place.origin, text);

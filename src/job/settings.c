@@ -10,8 +10,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-#define COMMAND_LINE "command line"
-
 const struct setting *settings_find(const struct settings *settings, const struct key *key) {
     for (size_t i = 0; i < settings->count; i++) {
         if (settings->item[i].key == key) {
@@ -62,7 +60,7 @@ static enum outcome add_key(struct reading *reading, struct settings *settings, 
                             "%s: not allowed here; 'studies' stands once at the top of a job "
                             "file, and 'zip' there or in a study",
                             name)
-                   : refuse_unknown_key(name, value, place, reading->error);
+                   : refuse_unknown_key(reading, name, value, place);
     }
     const struct setting *earlier = settings_find(settings, key);
     if (earlier != NULL) {
@@ -72,10 +70,10 @@ static enum outcome add_key(struct reading *reading, struct settings *settings, 
                       earlier->place.line > 0 ? first : "");
     }
     if (zip != 0 && key->role != ROLE_SET) {
-        return REFUSE(reading->error, place,
-                      "%s: cannot be swept, so it cannot stand in a zip; 'fourroll keys' lists "
-                      "the keys that can",
-                      key->name);
+        return REFUSE(
+            reading->error, place,
+            "%s: cannot be swept, so it cannot stand in a zip; %s lists the keys that can",
+            key->name, list_of_keys(reading->caller));
     }
     struct setting *setting = &settings->item[settings->count++];
     *setting = (struct setting){
@@ -192,7 +190,8 @@ enum outcome settings_read(struct reading *reading, struct settings *settings,
 static enum outcome add_text(struct reading *reading, struct settings *settings, const char *name,
                              const char *value, const char *origin) {
     char where[MAX_TEXT_BYTES + 32];
-    (void)snprintf(where, sizeof where, "%s: %s", origin, name);
+    (void)snprintf(where, sizeof where, "%s%s%s", origin != NULL ? origin : "",
+                   origin != NULL ? ": " : "", name);
     struct document document;
     enum outcome outcome = document_read_value(reading, value, where, &document);
     if (outcome == OUTCOME_OK) {
@@ -206,12 +205,12 @@ enum outcome settings_read_override(struct reading *reading, struct settings *se
                                     const char *text) {
     size_t length = strcspn(text, "=");
     if (text[length] == '\0' || length > MAX_TEXT_BYTES) {
-        return REFUSE(reading->error, ((struct place){COMMAND_LINE, 0}),
+        return REFUSE(reading->error, ((struct place){override_origin(reading->caller), 0}),
                       "'%.60s' is not of the form key=value", text);
     }
     char name[MAX_TEXT_BYTES + 1] = "";
     memcpy(name, text, length);
-    return add_text(reading, settings, name, text + length + 1, COMMAND_LINE);
+    return add_text(reading, settings, name, text + length + 1, override_origin(reading->caller));
 }
 
 enum outcome settings_read_defaults(struct reading *reading, struct settings *settings) {

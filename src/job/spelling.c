@@ -271,6 +271,19 @@ bool words_match(const char *a, const char *b) {
     return fold_word(a, x) == fold_word(b, y) && strcmp(x, y) == 0;
 }
 
+bool word_is_among(const char *word, const char *list) {
+    char folded[ROOM];
+    size_t length = fold_word(word, folded);
+    for (const char *at = list; *at != '\0'; at += strspn(at, " ")) {
+        size_t size = strcspn(at, " ");
+        if (size == length && memcmp(at, folded, length) == 0) {
+            return true;
+        }
+        at += size;
+    }
+    return false;
+}
+
 static size_t smaller(size_t a, size_t b) {
     return a < b ? a : b;
 }
@@ -297,4 +310,11 @@ size_t words_distance(const char *a, const char *b) {
         }
     }
     return cost[rows % 3][columns];
+}
+
+bool is_near_miss(const char *typed, const char *known) {
+    typed += strspn(typed, "-");
+    known += strspn(known, "-");
+    size_t length = smaller(strlen(typed), strlen(known));
+    return words_distance(typed, known) <= (length >= 5 ? 2 : length >= 3);
 }

@@ -28,7 +28,14 @@ bool flag_parse(const char *text, bool *value);
 /* Equal but for letter case, typographic quotes, and '_', ' ' or any dash between words. */
 bool words_match(const char *a, const char *b);
 
+/* Whether it matches one of the words in `list`, which spaces part and which are in lower case. */
+bool word_is_among(const char *word, const char *list);
+
 /* How many letters must be added, dropped, changed or swapped to make the two match. */
 size_t words_distance(const char *a, const char *b);
+
+/* Whether `typed` may be a slip for `known`: one letter off if both have three or more, two
+ * if they have five or more. Dashes in front do not count. */
+bool is_near_miss(const char *typed, const char *known);
 
 #endif

@@ -99,8 +99,9 @@ static const char *problem_with(const struct key *key, const char *text, double 
     return "is not known";
 }
 
-static enum outcome check_spelling(struct reading *reading, const char *name,
+static enum outcome check_spelling(struct reading *reading, const struct key *key,
                                    const struct node *node, struct place place) {
+    const char *name = key->name;
     double number = 0;
     if (node->may_hide_dash && number_parse(node->text, &number)) {
         return REFUSE(
@@ -111,7 +112,7 @@ static enum outcome check_spelling(struct reading *reading, const char *name,
             node->hidden);
     }
     if (node->hidden != 0 && number_parse(node->text, &number)) {
-        warnings_add(reading->warnings, place,
+        warnings_add(reading->warnings, WARNING_SPELLING, key, place,
                      "%s: the number holds an invisible character (U+%04X) and is read as %s; "
                      "retype it",
                      name, node->hidden, node->text);
@@ -119,7 +120,7 @@ static enum outcome check_spelling(struct reading *reading, const char *name,
     const char *digits = node->text + strspn(node->text, "+-");
     size_t zeros = strspn(digits, "0");
     if (is_whole(node->text) && zeros > 0 && digits[zeros] != '\0') {
-        warnings_add(reading->warnings, place,
+        warnings_add(reading->warnings, WARNING_SPELLING, key, place,
                      "%s: '%s' is read as %.*s%s; add the decimal point if it is missing, or drop "
                      "the leading zero",
                      name, node->text, (int)(digits - node->text), node->text, digits + zeros);
@@ -141,12 +142,12 @@ static enum outcome read_one(struct reading *reading, const struct setting *sett
                       key_allowed(key).text);
     }
     if (key->type == KEY_REAL || key->type == KEY_INTEGER) {
-        TRY(check_spelling(reading, name, node, place));
+        TRY(check_spelling(reading, setting->key, node, place));
     }
     const char *problem = problem_with(key, node->text, value);
     if (problem == NULL && key->type == KEY_REAL && may_be_thousands(node->text) &&
         *value == floor(*value) && key_accepts(key, 1000 * *value)) {
-        warnings_add(reading->warnings, place,
+        warnings_add(reading->warnings, WARNING_SPELLING, setting->key, place,
                      "%s: '%s' is read as %g; if the point separates thousands, leave it out", name,
                      node->text, *value);
     }
@@ -328,7 +329,7 @@ enum outcome setting_read(struct reading *reading, struct setting *setting,
     }
     if (outcome == OUTCOME_OK && node->kind == NODE_LIST && strcmp(key->name, "seeds") == 0) {
         struct number_text count = number_spell(setting->value[0]);
-        warnings_add(reading->warnings, setting->place,
+        warnings_add(reading->warnings, WARNING_SPELLING, key, setting->place,
                      "seeds: [%s] is read as a count, like seeds: %s; for seed %s alone, write "
                      "first_seed: %s and seeds: 1",
                      count.text, count.text, count.text, count.text);

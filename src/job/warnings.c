@@ -1,28 +1,60 @@
 #include "job/warnings.h"
 
 #include <stdarg.h>
+#include <stdbool.h>
 #include <stdio.h>
 #include <string.h>
 
-void warnings_add(struct warnings *warnings, struct place place, const char *format, ...) {
-    if (warnings->count == MAX_WARNINGS) {
+static bool has_message(const struct warnings *warnings, const struct error *warning) {
+    for (size_t i = 0; i < warnings->count; i++) {
+        if (strcmp(warnings->item[i].message, warning->message) == 0) {
+            return true;
+        }
+    }
+    return false;
+}
+
+void warnings_add(struct warnings *warnings, enum warning_code code, const struct key *key,
+                  struct place place, const char *format, ...) {
+    size_t last = warnings->count;
+    if (last == MAX_WARNINGS) {
         return;
     }
-    struct error *added = &warnings->item[warnings->count];
+    struct error *added = &warnings->item[last];
     char text[sizeof added->message] = "";
     va_list arguments;
     va_start(arguments, format);
     (void)vsnprintf(text, sizeof text, format, arguments);
     va_end(arguments);
     place_message(added, place, "%s", text);
-    for (const struct error *earlier = warnings->item; earlier < added; earlier++) {
-        if (strcmp(earlier->message, added->message) == 0) {
-            return;
-        }
-    }
-    if (++warnings->count == MAX_WARNINGS) {
+    warnings->count += !has_message(warnings, added);
+    bool full = warnings->count == MAX_WARNINGS;
+    warnings->code[last] = full ? WARNING_OTHER : code;
+    warnings->key[last] = full ? NULL : key;
+    if (full) {
         place_message(added, place, "further warnings are left out; mend these first");
     }
+}
+
+static void keep_only(struct warnings *warnings, unsigned codes, const struct warnings *among) {
+    size_t kept = 0;
+    for (size_t i = 0; i < warnings->count; i++) {
+        if ((warnings->code[i] & ~codes) == 0 &&
+            (among == NULL || has_message(among, &warnings->item[i]))) {
+            warnings->item[kept] = warnings->item[i];
+            warnings->code[kept] = warnings->code[i];
+            warnings->key[kept++] = warnings->key[i];
+        }
+    }
+    warnings->count = kept;
+}
+
+void warnings_drop(struct warnings *warnings, unsigned codes) {
+    keep_only(warnings, ~codes, NULL);
+}
+
+void warnings_keep_common(struct warnings *warnings, const struct warnings *other) {
+    keep_only(warnings, ~0U, other);
 }
 
 void warnings_report(const struct warnings *warnings,
