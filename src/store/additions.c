@@ -384,7 +384,7 @@ static void read_back(struct copier *copier, const char *partial) {
 
 enum outcome keep_additions(const struct paths *paths, const struct job *job, struct error *error) {
     struct reader *reader = NULL;
-    TRY(reader_open(paths->file, &reader, error));
+    TRY(reader_open(paths->file, false, &reader, error));
     if (reader == NULL) {
         return OUTCOME_OK;
     }

@@ -27,19 +27,22 @@ enum outcome archive_load(struct archive *archive, const struct label *assumed,
     /* In this order nothing is missed if a run ends in between: it removes its journal last. */
     enum flaw flaw = FLAW_NONE;
     enum outcome opened =
-        journal_open(archive->paths.journal, assumed, &archive->journal, &flaw, error);
+        archive->scope == ARCHIVE_FILE
+            ? OUTCOME_OK
+            : journal_open(archive->paths.journal, assumed, &archive->journal, &flaw, error);
     archive->stale = flaw != FLAW_NONE;
     TRY(archive->stale ? OUTCOME_OK : opened);
     archive->warning = archive->stale ? *error : (struct error){""};
-    TRY(reader_open(archive->paths.file, &archive->reader, error));
+    TRY(reader_open(archive->paths.file, archive->scope == ARCHIVE_TO_SHOW, &archive->reader,
+                    error));
     if (archive->reader == NULL) {
         return flaw == FLAW_UNREADABLE ? fail(error, opened, "%s", archive->warning.message)
                                        : OUTCOME_OK;
     }
     const struct contents *file = reader_contents(archive->reader);
     const struct journal *journal = archive->journal;
-    bool follows = true;
-    if (journal != NULL && !labels_equal(file->label, journal->contents.label)) {
+    bool follows = journal == NULL || file->functions == NULL;
+    if (follows && journal != NULL && !labels_equal(file->label, journal->contents.label)) {
         TRY(growth_follows(file, &journal->contents, journal->gapped, &follows, error));
     }
     if (!follows) {
@@ -70,6 +73,9 @@ void archive_settle(struct archive *archive) {
 static enum outcome open_existing(struct archive *archive, const char *path, struct error *error) {
     TRY(paths_make(path, &archive->paths, error));
     TRY(archive_load(archive, NULL, error));
+    if (archive->journal == NULL && archive->reader == NULL && archive->scope == ARCHIVE_FILE) {
+        return fail(error, OUTCOME_FAILED, "cannot open %s: no such file", path);
+    }
     if (archive->journal == NULL && archive->reader == NULL) {
         return fail(error, OUTCOME_FAILED, "cannot open %s: no such file, and %s", path,
                     archive->stale ? archive->warning.message : "no journal of it");
@@ -83,21 +89,14 @@ static enum outcome open_existing(struct archive *archive, const char *path, str
     return archive->reader != NULL ? reader_check_statuses(archive->reader, error) : OUTCOME_OK;
 }
 
-static enum outcome open_file(struct archive *archive, const char *path, struct error *error) {
-    TRY(paths_make(path, &archive->paths, error));
-    TRY(reader_open(archive->paths.file, &archive->reader, error));
-    return archive->reader != NULL
-               ? reader_check_statuses(archive->reader, error)
-               : fail(error, OUTCOME_FAILED, "cannot open %s: no such file", path);
-}
-
-static enum outcome open_with(enum outcome (*open)(struct archive *, const char *, struct error *),
-                              const char *path, struct archive **archive, struct error *error) {
+static enum outcome open_with(enum archive_scope scope, const char *path, struct archive **archive,
+                              struct error *error) {
     *archive = calloc(1, sizeof **archive);
     if (*archive == NULL) {
         return no_memory(error);
     }
-    enum outcome outcome = open(*archive, path, error);
+    (*archive)->scope = scope;
+    enum outcome outcome = open_existing(*archive, path, error);
     if (outcome != OUTCOME_OK) {
         archive_close(*archive);
         *archive = NULL;
@@ -106,11 +105,15 @@ static enum outcome open_with(enum outcome (*open)(struct archive *, const char 
 }
 
 enum outcome archive_open(const char *path, struct archive **archive, struct error *error) {
-    return open_with(open_existing, path, archive, error);
+    return open_with(ARCHIVE_RUNS, path, archive, error);
 }
 
 enum outcome archive_open_file(const char *path, struct archive **archive, struct error *error) {
-    return open_with(open_file, path, archive, error);
+    return open_with(ARCHIVE_FILE, path, archive, error);
+}
+
+enum outcome archive_open_to_show(const char *path, struct archive **archive, struct error *error) {
+    return open_with(ARCHIVE_TO_SHOW, path, archive, error);
 }
 
 void archive_release(struct archive *archive) {
@@ -138,6 +141,15 @@ struct label archive_label(const struct archive *archive) {
 
 const struct job *archive_job(const struct archive *archive) {
     return leading(archive)->job;
+}
+
+const char *archive_function(const struct archive *archive, size_t set) {
+    const struct contents *contents = leading(archive);
+    const char *name = contents->functions;
+    for (; name != NULL && set >= contents->sets_per_function; set -= contents->sets_per_function) {
+        name += strlen(name) + 1;
+    }
+    return name;
 }
 
 static bool in_journal(const struct archive *archive, uint64_t id) {

@@ -10,9 +10,12 @@
 #include "store/journal.h"
 #include "store/result_reader.h"
 
+enum archive_scope { ARCHIVE_RUNS, ARCHIVE_FILE, ARCHIVE_TO_SHOW };
+
 /* Only the store's own files look inside. */
 struct archive {
     struct paths paths;
+    enum archive_scope scope;
     struct journal *journal; /* or NULL */
     struct reader *reader;   /* or NULL */
     struct result *last;     /* a finished task that is in neither, or NULL */
@@ -27,6 +30,9 @@ enum outcome archive_open(const char *path, struct archive **archive, struct err
 /* The file alone, whatever journal lies beside it. */
 enum outcome archive_open_file(const char *path, struct archive **archive, struct error *error);
 
+/* As archive_open(), but it also takes a file of Python's evaluate(). */
+enum outcome archive_open_to_show(const char *path, struct archive **archive, struct error *error);
+
 /* Accepts NULL. */
 void archive_close(struct archive *archive);
 
@@ -39,6 +45,9 @@ enum outcome archive_verify(struct archive *archive, struct damage *damage, stru
 
 /* The archive owns the job. Task ids below are this job's. */
 const struct job *archive_job(const struct archive *archive);
+
+/* In a file of Python's evaluate(), the name of the function tested in this set; else NULL. */
+const char *archive_function(const struct archive *archive, size_t set);
 
 enum status archive_status(const struct archive *archive, uint64_t id);
 

@@ -1,6 +1,7 @@
 #include "store/contents.h"
 
 #include "base/system.h"
+#include "job/limits.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -23,6 +24,20 @@ const char *kernel_family(bool reference) {
     return reference ? "reference" : "tuned";
 }
 
+/* Python's evaluate() runs the job once for each function, and joins the results along `set`. The
+ * names come as lines, and are left as strings. */
+static bool repeat_for_functions(struct contents *contents) {
+    struct job *job = contents->job;
+    size_t count = 0;
+    for (char *end = contents->functions; (end = strchr(end, '\n')) != NULL; count++) {
+        *end++ = '\0';
+    }
+    contents->sets_per_function = job->study->sets;
+    job->study->sets *= count;
+    job->tasks *= count;
+    return job->studies == 1 && count > 0 && job->tasks <= MAX_TASKS;
+}
+
 enum outcome contents_start(struct contents *contents, struct label label, const char *path,
                             struct error *error) {
     struct error cause;
@@ -33,6 +48,10 @@ enum outcome contents_start(struct contents *contents, struct label label, const
     }
     /* An earlier version spelled the same job with fewer keys. */
     contents->label = (struct label){job_resolved(contents->job), label.reference};
+    if (contents->functions != NULL && !repeat_for_functions(contents)) {
+        return fail(error, OUTCOME_BAD_INPUT, "the attribute evaluated_names of %s is damaged",
+                    path);
+    }
     contents->status = calloc(contents->job->tasks, sizeof *contents->status);
     return contents->label.job != NULL && contents->status != NULL ? OUTCOME_OK : no_memory(error);
 }
@@ -41,5 +60,6 @@ void contents_release(struct contents *contents) {
     free((char *)contents->label.job);
     job_destroy(contents->job);
     free(contents->history);
+    free(contents->functions);
     free(contents->status);
 }

@@ -18,6 +18,8 @@ struct contents {
     char *history;  /* a line for each run, or NULL */
     int8_t *status; /* enum status, by task id */
     uint64_t finished;
+    char *functions; /* NULL, or the names of those that Python's evaluate() tested, in a row */
+    size_t sets_per_function;
 };
 
 bool labels_equal(struct label a, struct label b);

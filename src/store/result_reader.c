@@ -18,6 +18,7 @@ struct reader {
     char *names;   /* of the datasets that its writer knew */
     bool *unknown; /* by study: its `status` is damaged, so all its tasks count as finished */
     bool wary;     /* of zeros; see verify_study() */
+    bool to_show;
 
     const struct study *study; /* the one that the rest belongs to */
     struct shape shape;
@@ -101,7 +102,11 @@ static enum outcome take_format(struct reader *reader, struct error *error) {
                                    &reader->format);
     bool evaluated = hdf_check(&input->hdf, H5Aexists(input->file, "evaluated")) > 0 &&
                      hdf_check(&input->hdf, H5Aexists(input->file, "job")) == 0;
+    bool showable =
+        evaluated && hdf_check(&input->hdf, H5Aexists(input->file, "evaluated_job")) > 0;
     reader->names = input_text(input, input->file, NAMES_ATTRIBUTE);
+    reader->contents.functions =
+        showable ? input_text(input, input->file, "evaluated_names") : NULL;
     bool damaged = false;
     TRY(take_stock(reader, &damaged, error));
     if (damaged) {
@@ -114,12 +119,11 @@ static enum outcome take_format(struct reader *reader, struct error *error) {
         return fail(error, OUTCOME_BAD_INPUT, "%s has format %d, which needs a newer fourroll",
                     reader->path, reader->format);
     }
-    if (evaluated) {
-        return fail(
-            error, OUTCOME_BAD_INPUT,
-            "%s holds the tests of fourroll.evaluate(), but no job or policy; fourroll-plot "
-            "and fourroll.load() read it",
-            reader->path);
+    if (evaluated && !(reader->to_show && reader->contents.functions != NULL)) {
+        return fail(error, OUTCOME_BAD_INPUT,
+                    "%s holds the tests of fourroll.evaluate(), but no job or policy; "
+                    "%sfourroll-plot and fourroll.load() read it",
+                    reader->path, reader->contents.functions != NULL ? "fourroll show, " : "");
     }
     if (reader->format < 3) {
         const struct format *format = earlier_format(reader->format);
@@ -160,7 +164,8 @@ static enum outcome load(struct reader *reader, struct error *error) {
     TRY(take_format(reader, error));
     reader->contents.history = input_text(input, input->file, "history");
     TRY(take_stock(reader, &damaged, error)); /* the tasks can do without it */
-    char *job = input_text(input, input->file, "job");
+    char *job = input_text(input, input->file,
+                           reader->contents.functions != NULL ? "evaluated_job" : "job");
     char *kernel = input_text(input, input->file, "kernel");
     enum outcome outcome = take_label(reader, job, kernel, error);
     free(job);
@@ -177,7 +182,8 @@ static enum outcome load(struct reader *reader, struct error *error) {
     return OUTCOME_OK;
 }
 
-enum outcome reader_open(const char *path, struct reader **reader, struct error *error) {
+enum outcome reader_open(const char *path, bool to_show, struct reader **reader,
+                         struct error *error) {
     *reader = NULL;
     bool exists = false;
     TRY(file_exists(path, &exists, error));
@@ -192,6 +198,7 @@ enum outcome reader_open(const char *path, struct reader **reader, struct error 
         return no_memory(error);
     }
     made->path = path;
+    made->to_show = to_show;
     input_open(&made->input, path);
     enum outcome outcome = load(made, error);
     if (outcome == OUTCOME_OK) {
@@ -393,7 +400,9 @@ static enum visit check_object(void *context, const char *path, const H5L_info_t
     const char *slash = strchr(path, '/');
     if (slash == NULL) {
         const struct key *precision = key_find("precision");
-        check_setting(reader, object, "swept", swept_names(study).text);
+        if (reader->contents.functions == NULL) {
+            check_setting(reader, object, "swept", swept_names(study).text);
+        }
         check_setting(reader, object, precision->name, precision->word(study->protocol.precision));
     } else if (dataset_named(slash + 1) == DATASET_COUNT) {
         struct stored stored;

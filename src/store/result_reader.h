@@ -11,8 +11,10 @@
 struct reader;
 
 /* `*reader` is NULL if there is no such file. One that is not ours, or too damaged to tell its job,
- * is bad input. The path is borrowed. */
-enum outcome reader_open(const char *path, struct reader **reader, struct error *error);
+ * is bad input. So is one of Python's evaluate(), unless it is opened `to_show`. The path is
+ * borrowed. */
+enum outcome reader_open(const char *path, bool to_show, struct reader **reader,
+                         struct error *error);
 
 const struct contents *reader_contents(const struct reader *reader);
 struct hdf_input *reader_input(struct reader *reader);

@@ -363,7 +363,7 @@ enum outcome refuse_new_file(const struct paths *paths, struct error *error) {
 enum outcome result_read_back(const struct paths *paths, struct error *error) {
     struct reader *reader = NULL;
     struct damage damage = {0};
-    enum outcome outcome = reader_open(paths->partial, &reader, error);
+    enum outcome outcome = reader_open(paths->partial, false, &reader, error);
     if (reader != NULL) {
         outcome = reader_verify(reader, false, &damage, error);
     }
