@@ -35,7 +35,7 @@ static void note(struct finding *finding, size_t set, double size, double limit)
     }
 }
 
-static void examine(const struct study *study, size_t set, const struct flows *flows,
+static void examine(const struct study *study, size_t set, const struct flows *flows, bool external,
                     struct finding *reach, struct finding *model) {
     struct params params = study_params(study, set);
     struct flow flow = flow_create(params.mill.roller_radius, flows_find(flows, &params.mill));
@@ -50,19 +50,20 @@ static void examine(const struct study *study, size_t set, const struct flows *f
     for (size_t n = 0; n < study->starts; n++) {
         farthest = fmax(farthest, fabs(study->start[n][flow.stretch > 0 ? 0 : 1]));
     }
-    if (strcmp(controller_info(params.controller)->name, "none") != 0) {
+    if (external || strcmp(controller_info(params.controller)->name, "none") != 0) {
         note(reach, set, farthest, limit);
     }
 }
 
-void warn_of_mills(const struct job *job, const bool *resumed, const struct flows *flows,
-                   void (*warn)(void *context, const char *message), void *context) {
+void warn_of_mills_for(const struct job *job, const bool *resumed, const struct flows *flows,
+                       bool external, void (*warn)(void *context, const char *message),
+                       void *context) {
     for (const struct study *study = job->study; study < job->study + job->studies; study++) {
         struct finding reach = {0};
         struct finding model = {0};
         for (size_t set = 0; set < study->sets; set++) {
             if (is_pending(study, set, resumed)) {
-                examine(study, set, flows, &reach, &model);
+                examine(study, set, flows, external, &reach, &model);
             }
         }
         struct error text;

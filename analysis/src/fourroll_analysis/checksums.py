@@ -3,7 +3,7 @@
 import itertools
 import math
 from bisect import bisect_left
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import h5py
@@ -11,6 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 ATTRIBUTE = "fourroll_checksums"
+
+Shape = tuple[int, ...]
 
 _FIRST_WEIGHT = 0x9E3779B97F4A7C15
 _RAMP = np.arange(1 << 15, dtype=np.uint64)
@@ -29,15 +31,23 @@ def checksum(values: NDArray[Any]) -> int:
     return total % 2**64
 
 
-def _spelled(shape: tuple[int, ...]) -> str:
+def _spelled(shape: Shape) -> str:
     return ",".join(map(str, shape))
 
 
-def seal(dataset: h5py.Dataset) -> None:
-    """Gives a dataset checksums of what it holds, one for each chunk."""
-    shapes = f"{_spelled(dataset.shape)}/{_spelled(dataset.chunks or dataset.shape)}"
-    boxes = dataset.iter_chunks() if dataset.chunks else [...]
+def _box(numbers: Iterable[int], block: Shape) -> tuple[slice, ...]:
+    return tuple(slice(n * b, (n + 1) * b) for n, b in zip(numbers, block, strict=True))
+
+
+def _counts(shape: Shape, block: Shape) -> list[int]:
+    return [-(-n // b) for n, b in zip(shape, block, strict=True)]
+
+
+def seal(dataset: h5py.Dataset, block: Shape) -> None:
+    """Gives a dataset checksums of what it holds, one for each block of this shape."""
+    boxes = (_box(numbers, block) for numbers in np.ndindex(*_counts(dataset.shape, block)))
     sums = (f"{checksum(dataset[box]):016x}" for box in boxes)
+    shapes = f"{_spelled(dataset.shape)}/{_spelled(block)}"
     dataset.attrs[ATTRIBUTE] = np.bytes_(" ".join([shapes, *sums]))
 
 
@@ -67,8 +77,8 @@ class Checksums:
 
     def __init__(self, dataset: h5py.Dataset) -> None:
         shape, *self._sums = np.bytes_(dataset.attrs[ATTRIBUTE]).partition(b"/")[2].split()
-        self._block = [int(length) for length in shape.split(b",")]
-        self._counts = [-(-n // b) for n, b in zip(dataset.shape, self._block, strict=True)]
+        self.block = tuple(map(int, shape.split(b",")))
+        self._counts = _counts(dataset.shape, self.block)
         if len(self._sums) != math.prod(self._counts):
             raise ValueError(f"{dataset.name} does not fit its checksums")
 
@@ -79,15 +89,14 @@ class Checksums:
             for k, length in zip(key, dataset.shape, strict=True)
         ]
         values = np.empty([len(indices) for indices in chosen], dataset.dtype)
-        for cuts in itertools.product(*map(_cuts, chosen, self._block)):
+        for cuts in itertools.product(*map(_cuts, chosen, self.block)):
             numbers, places, offsets = zip(*cuts, strict=True)
             values[places] = self._read_block(dataset, numbers)[offsets]
         single = tuple(r for r, k in enumerate(key) if not isinstance(k, slice) and not np.ndim(k))
         return values.squeeze(single)
 
     def _read_block(self, dataset: h5py.Dataset, numbers: tuple[int, ...]) -> NDArray[Any]:
-        box = tuple(slice(n * b, (n + 1) * b) for n, b in zip(numbers, self._block, strict=True))
-        values: NDArray[Any] = dataset[box]
+        values: NDArray[Any] = dataset[_box(numbers, self.block)]
         expected = int(self._sums[np.ravel_multi_index(numbers, self._counts)], 16)
         if not (checksum(values) == expected if expected else np.isnan(values).all()):
             raise ValueError(f"{dataset.name} fails its checksum, or was edited")

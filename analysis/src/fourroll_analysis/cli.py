@@ -16,7 +16,7 @@ from typing import Any, TextIO
 
 from . import workers
 from .choice import chosen_studies
-from .labels import counted
+from .labels import counted, printable
 from .metrics import METRICS, Metric, metric_named
 from .result_file import BadChoice, ResultError, ResultFile
 from .study import Study, Unsuitable
@@ -111,9 +111,8 @@ def _parser() -> argparse.ArgumentParser:
 
 def _say(text: str, stream: TextIO) -> None:
     """On one line, whatever a name holds and the terminal can show."""
-    line = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
     encoding = stream.encoding or "utf-8"
-    print(line.encode(encoding, "backslashreplace").decode(encoding), file=stream)
+    print(printable(text).encode(encoding, "backslashreplace").decode(encoding), file=stream)
 
 
 def _warn(text: str) -> None:

@@ -54,6 +54,11 @@ def literal(text: str) -> str:
     return text.replace("$", r"\$")
 
 
+def printable(text: str) -> str:
+    """On one line, with escapes in place of control characters."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+
+
 def power(value: float, digits: int = 5) -> str:
     """As 3×10⁴, or 10⁴."""
     if value == 0 or not math.isfinite(value):

@@ -4,6 +4,7 @@ import copy
 import errno
 import os
 from collections.abc import Callable, Mapping
+from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -15,6 +16,8 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from fourroll_analysis import checksums
+from fourroll_analysis.labels import printable
+from fourroll_analysis.result_file import ResultFile
 
 from . import _library
 from ._keys import overrides
@@ -57,8 +60,8 @@ def evaluate(
     beside = None if output is None else Path(output).parent
     with TemporaryDirectory(prefix="fourroll-", dir=beside) as folder:
         parts = [Path(folder, f"{n}.h5") for n in range(len(functions))]
+        session = Session(kernel, progress=progress)
         for function, part in zip(functions.values(), parts, strict=True):
-            session = Session(kernel, progress=progress)
             _test(function, session, job, part)
         joined = Path(folder, "joined.h5")
         _join(parts, [str(name) for name in functions], joined)
@@ -117,47 +120,43 @@ def _answer(function: Function, question: _library.Question, seen: Floats) -> Fl
 
 
 def _join(parts: list[Path], names: list[str], path: Path) -> None:
-    """One result file with the sets of each part in turn. It lacks the attribute `job`, so that the
-    program can never take these results for those of `controller: none`."""
-    with (
-        # Earlier formats have no checksums in their headers.
-        h5py.File(path, "w", track_order=True, libver=("v108", "v108")) as file,
-        h5py.File(parts[0]) as first,
-    ):
-        file.attrs.update({key: value for key, value in first.attrs.items() if key != "job"})
+    """One result file with the sets of each part in turn.
+
+    Its job is in `evaluated_job`, which only `fourroll show` reads. Under the usual name, a run
+    could take these results for those of `controller: none`.
+    """
+    with ExitStack() as stack:
+        checked = [stack.enter_context(ResultFile(part)).dataset("main") for part in parts]
+        first = stack.enter_context(h5py.File(parts[0]))
+        # HDF5's earlier formats have no checksums in their headers.
+        file = stack.enter_context(h5py.File(path, "w", track_order=True, libver=("v108", "v108")))
+        file.attrs.update({"evaluated_job" if k == "job" else k: v for k, v in first.attrs.items()})
         file.attrs["evaluated"] = ", ".join(names)
-        source = first["main"]
+        file.attrs["evaluated_names"] = "".join(f"{printable(name)}\n" for name in names)
         study = file.create_group("main", track_order=True)
-        study.attrs.update(source.attrs)
+        study.attrs.update(first["main"].attrs)
         if len(names) > 1:
-            study.attrs["swept"] = f"controller,{source.attrs['swept']}".rstrip(",")
-        sets = len(source["set"])
-        for name, dataset in source.items():
-            if name == "set":
-                values = np.arange(sets * len(names))
-            elif name == "controller":
-                values = np.repeat(np.array(names, dtype=h5py.string_dtype()), sets)
-            elif dataset.dims[0].keys() == ["set"]:
-                values = np.concatenate([_read(part, name) for part in parts])
-            else:
-                values = dataset[...]
-            made = study.create_dataset(
-                name,
-                data=values,
-                dtype=dataset.dtype,
-                chunks=dataset.chunks,
-                fletcher32=dataset.fletcher32,
-            )
-            checksums.seal(made)
-            made.attrs["long_name"] = dataset.attrs["long_name"]
-            if dataset.is_scale:
-                made.make_scale(name)
-        for name, dataset in source.items():
-            for axis, copied in zip(dataset.dims, study[name].dims, strict=True):
-                for scale in axis.keys():  # noqa: SIM118 - not a dict
-                    copied.attach_scale(study[scale])
+            study.attrs["swept"] = f"controller,{study.attrs['swept']}".rstrip(",")
+        data, sets = checked[0], checked[0].sizes["set"]
+        own = {"set": np.arange(sets * len(names)), "controller": np.array(names, "O").repeat(sets)}
+        for name, dataset in first["main"].items():
+            sources = checked if "set" in data[name].dims else [data]
+            values = own[name] if name in own else np.concatenate([s[name] for s in sources])
+            _copy(dataset, values, study)
+        for name, dataset in study.items():
+            for axis, scale in zip(dataset.dims, data[name].dims, strict=True):
+                if scale != name:
+                    axis.attach_scale(study[scale])
 
 
-def _read(path: Path, name: str) -> Any:
-    with h5py.File(path) as file:
-        return file["main"][name][...]
+def _copy(dataset: h5py.Dataset, values: ArrayLike, study: h5py.Group) -> None:
+    """The program reads the tasks' numbers, which are NaN until written, in the blocks in which it
+    wrote them, and every other dataset as one block."""
+    name = dataset.name.rpartition("/")[2]
+    layout = {key: getattr(dataset, key) for key in ("dtype", "chunks", "fletcher32")}
+    made = study.create_dataset(name, data=values, **layout)
+    of_tasks = dataset.dtype == float and np.isnan(dataset.fillvalue)
+    checksums.seal(made, checksums.Checksums(dataset).block if of_tasks else made.shape)
+    made.attrs["long_name"] = dataset.attrs["long_name"]
+    if dataset.is_scale:
+        made.make_scale(name)

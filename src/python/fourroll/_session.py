@@ -40,7 +40,7 @@ def warn(message: str) -> None:
 
 
 class Session:
-    """One call of the library, which takes `options`."""
+    """Calls of the library that take `options`, one after another. Each warning is given once."""
 
     def __init__(
         self,
@@ -59,6 +59,7 @@ class Session:
         self._bar: Any = None
         self._requests: queue.SimpleQueue[Callable[[], object]] = queue.SimpleQueue()
         self._stopping = False
+        self._warned: set[bytes] = set()
 
     @property
     def options(self) -> Any:
@@ -73,6 +74,7 @@ class Session:
 
     def call(self, function: Any, *arguments: object) -> None:
         """After any exception here the library stops, and keeps what has finished."""
+        self._stopping, self._bar = False, None
         ended: Future[None] = Future()
         thread = threading.Thread(target=self._work, args=(ended, function, *arguments))
         with ExitStack() as self._cleanup:
@@ -112,7 +114,9 @@ class Session:
         return self._stopping
 
     def _warn(self, context: object, message: bytes) -> None:
-        self._requests.put(partial(warn, _library.decode(message)))
+        if message not in self._warned:
+            self._warned.add(message)
+            self._requests.put(partial(warn, _library.decode(message)))
 
     def _show(self, done: int, tasks: int) -> None:
         if not self._shown:
