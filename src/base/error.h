@@ -9,6 +9,9 @@ struct error {
     char message[1024];
 };
 
+/* Who gets a message. Advice names flags for the command, and arguments for the other two. */
+enum caller { CALLER_COMMAND, CALLER_LIBRARY, CALLER_ENVIRONMENT };
+
 /* Writes the message and returns `outcome`, for `return fail(error, ...)`. */
 enum outcome fail(struct error *error, enum outcome outcome, const char *format, ...)
     __attribute__((format(printf, 3, 4)));

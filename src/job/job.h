@@ -21,7 +21,8 @@ struct job {
 enum outcome job_load(const char *path, const char *const *overrides, size_t override_count,
                       struct job **job, struct error *error);
 
-/* job_load() is this for CALLER_COMMAND. */
+/* job_load() is this for CALLER_COMMAND. For the others, messages give overrides no origin. An
+ * environment with random starts may have a box that the default start lies outside of. */
 enum outcome job_load_for(enum caller caller, const char *path, const char *const *overrides,
                           size_t override_count, struct job **job, struct error *error);
 

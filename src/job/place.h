@@ -4,14 +4,6 @@
 
 #include "base/error.h"
 
-/* Who reads a job. Messages name the overrides' origin, and give advice, to suit. */
-enum caller {
-    CALLER_COMMAND,
-    CALLER_LIBRARY,
-    CALLER_ENVIRONMENT, /* as the library, but with random starts the default start is not checked
-                         */
-};
-
 struct place {
     const char *origin; /* a file's name, "command line", or NULL for a function's arguments */
     unsigned line;      /* from 1; 0 where there are no lines */
