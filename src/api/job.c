@@ -1,6 +1,5 @@
 /* The public interface for running a job. */
-#include "api/options.h"
-#include "api/status.h"
+#include "api/common.h"
 #include "base/system.h"
 #include "control/catalog.h"
 #include "kernel/external.h"
@@ -9,6 +8,7 @@
 #include "store/version.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 struct fourroll_job {
     struct job *job;
@@ -29,7 +29,8 @@ static enum outcome create(const char *path, const char *const *overrides, fourr
     if (*job == NULL) {
         return fail(error, OUTCOME_FAILED, "out of memory for a job");
     }
-    enum outcome outcome = job_load(path, overrides, count, &(*job)->job, error);
+    enum outcome outcome =
+        job_load_for(CALLER_LIBRARY, path, overrides, count, &(*job)->job, error);
     if (outcome == OUTCOME_OK) {
         (*job)->text = job_resolved((*job)->job);
         outcome = (*job)->text != NULL ? OUTCOME_OK : no_memory(error);
@@ -73,12 +74,9 @@ static bool watch(void *context, const struct progress *progress) {
             options->watch(options->context, progress->done, progress->tasks));
 }
 
-/* What a job says of the controller `none` is not true of a function in its place. */
 static void warn(void *context, const char *message) {
     const struct library_run *run = context;
-    bool misleading = run->act != NULL && (strstr(message, "controller: none") != NULL ||
-                                           strstr(message, "this controller") != NULL);
-    if (run->options.warn != NULL && !misleading) {
+    if (run->options.warn != NULL) {
         run->options.warn(run->options.context, message);
     }
 }
@@ -131,15 +129,19 @@ static enum outcome run_job(const fourroll_job *job, const char *path, struct li
                                       .warn = warn,
                                       .context = run};
     TRY(kernel_choose(run->options.kernel, &session.kernel, error));
-    struct kernel with_external = *session.kernel;
-    if (run->act != NULL) {
-        TRY(check_evaluation(job->job, path, session.overwrite, error));
-        with_external.external = &run->external;
-        session.kernel = &with_external;
-        session.threads = 1;
-        session.command = EVALUATION_COMMAND;
+    if (run->act == NULL) {
+        return session_run(job->job, &session, error);
     }
-    enum outcome outcome = session_run(job->job, &session, error);
+    TRY(check_evaluation(job->job, path, session.overwrite, error));
+    struct kernel with_external = *session.kernel;
+    with_external.external = &run->external;
+    session.kernel = &with_external;
+    session.threads = 1;
+    session.command = EVALUATION_COMMAND;
+    /* Unlike the controller `none`, a function pushes, and may do so at random. */
+    struct job evaluated = *job->job;
+    warnings_drop(&evaluated.warnings, WARNING_NEEDS_PUSHES);
+    enum outcome outcome = session_run(&evaluated, &session, error);
     return run->external.halted
                ? fail(error, run->external.outcome, "%s", run->external.error.message)
                : outcome;

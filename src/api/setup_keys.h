@@ -2,7 +2,7 @@
 #ifndef FOURROLL_API_SETUP_KEYS_H
 #define FOURROLL_API_SETUP_KEYS_H
 
-#include "job/warnings.h"
+#include "job/job.h"
 #include "kernel/kernel.h"
 
 struct setup {

@@ -1,9 +1,25 @@
-#include "api/saved.h"
+#include "api/common.h"
 
 #include "store/version.h"
 
+#include <omp.h>
+#include <stdio.h>
 #include <string.h>
 #include <zlib.h>
+
+fourroll_status publish(enum outcome outcome, const struct error *reason, fourroll_error *error) {
+    if (outcome != OUTCOME_OK && error != NULL) {
+        (void)snprintf(error->message, sizeof error->message, "%s", reason->message);
+    }
+    return (fourroll_status)outcome;
+}
+
+fourroll_run_options with_defaults(const fourroll_run_options *given) {
+    fourroll_run_options options = given != NULL ? *given : (fourroll_run_options){0};
+    options.threads = options.threads != 0 ? options.threads : omp_get_max_threads();
+    options.kernel = options.kernel != NULL ? options.kernel : "auto";
+    return options;
+}
 
 static uint32_t seal_of(const void *state, size_t size, uint64_t tag) {
     uLong sum = crc32_z(0, (const Bytef *)build_version, strlen(build_version));
