@@ -1,11 +1,13 @@
 import pickle
 import threading
+import warnings
 from pathlib import Path
 
 import h5py
 import numpy as np
 import pytest
 import xarray as xr
+from numpy.testing import assert_allclose
 
 import fourroll
 from fourroll_analysis.cli import main as fourroll_plot
@@ -128,7 +130,7 @@ def test_an_exception_comes_through_whole(kind):
         (still, {"grd": 5}, ValueError, "'grid'"),
         (still, {"controller": "optimal"}, ValueError, "controller"),
         (still, {"precision": "single"}, ValueError, "double precision only"),
-        (still, {"threads": 2}, ValueError, r"run\(\) alone takes"),
+        (still, {"threads": 2}, ValueError, "only the function that runs a job takes"),
         (still, {"output": "no/folder.h5"}, FileNotFoundError, "folder is missing"),
         ("feedback", {}, TypeError, "takes a function"),
     ],
@@ -149,3 +151,61 @@ def test_a_hole_in_its_file_is_noticed():
         assert np.array_equal(damaged.grid_distance[0], data.grid_distance[0])
         with pytest.raises(fourroll.ResultError, match="damaged"):
             damaged.grid_distance.load()
+
+
+def test_a_damaged_part_is_not_joined():
+    def spoil_the_first_part(positions):
+        (part,) = Path().glob("fourroll-*/0.h5")
+        with h5py.File(part, "r+") as file:
+            file["main/curve_mean"][...] = 0.5
+        return still(positions)
+
+    with pytest.raises(fourroll.ResultError, match="curve_mean fails its checksum"):
+        fourroll.evaluate({"one": still, "two": spoil_the_first_part}, steps=1, output="never.h5")
+    assert not list(Path().iterdir())
+
+
+def warnings_of(call, *arguments, **keys):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        call(*arguments, seeds=1, eval_episodes=2, **keys)
+    assert all(warning.filename == __file__ for warning in caught)
+    return [str(warning.message) for warning in caught]
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        ({"tank": 3}, "no effect with rotlets"),
+        ({"test_lag": 0.01}, "no effect without a test"),
+        ({"gamma": 0.9}, "no effect without controller: actor-critic"),
+        ({"episodes": 5}, "does not train"),
+        ({"peclet": 1e5, "test_episodes": 1}, "not in the tests"),
+        ({"success_radius": 1}, "takes in the whole box"),
+        ({"grid": 1}, "a grid of 1"),
+    ],
+)
+def test_it_gives_the_warnings_of_a_run_once(keys, words):
+    (given,) = warnings_of(fourroll.evaluate, {"one": still, "two": still}, **keys)
+    assert words in given
+    assert [given] == warnings_of(fourroll.run, controller="feedback", batches=1, **keys)
+
+
+@pytest.mark.parametrize("keys", [{"lag": 0.01}, {"grid": 3, "grid_episodes": 2}])
+def test_what_is_true_only_of_the_resting_mill_is_not_said_of_a_function(keys):
+    assert warnings_of(fourroll.run, controller="none", batches=1, **keys)
+    assert not warnings_of(fourroll.evaluate, still, **keys)
+
+
+def towards_the_centre(positions):
+    return 100 * np.linalg.norm(positions, axis=1)
+
+
+def test_a_file_of_release_1_1_loads_but_lacks_what_show_needs(program):
+    path = Path(__file__).with_name("evaluated_1_1.h5")  # written by that release; never remade
+    functions = {"still": still, "mine": towards_the_centre}
+    today = fourroll.evaluate(functions, grid=3, eval_episodes=2)
+    with fourroll.load(path) as stored:
+        assert list(stored.controller) == list(functions)
+        assert_allclose(stored.grid_distance, today.grid_distance, rtol=1e-9, atol=1e-12)
+    assert "fourroll.load() read it" in program("show", path).stderr

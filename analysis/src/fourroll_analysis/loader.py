@@ -29,11 +29,8 @@ def load(path: str | os.PathLike[str], study: str | None = None, **where: Any) -
     """
     file = ResultFile(path)
     try:
-        if study is None and len(file.study_names) == 1:
-            study = file.study_names[0]
-        if study is None or study not in file.study_names:
-            raise BadChoice(f"study must be one of {file.study_names}, not {study!r}")
-        data = _indexed(select(file.dataset(study), where)).assign_attrs(file.attributes)
+        data = select(file.dataset(file.study_named(study)), where)
+        data = _indexed(data).assign_attrs(file.attributes)
         if file.warning:
             warnings.warn(file.warning, stacklevel=2)
     except BaseException:

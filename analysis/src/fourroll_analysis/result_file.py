@@ -12,9 +12,8 @@ from xarray.backends import BackendArray
 from xarray.core import indexing
 
 from . import checksums
-from .hdf_file import DAMAGE, FAILURES, HdfFile, has_journal
+from .hdf_file import DAMAGE, FAILURES, HdfFile, Source, has_journal
 from .hdf_file import ResultError as ResultError
-from .source import Source
 
 FORMAT_VERSION = 3
 TASK_AXES = ("set", "start", "seed")
@@ -101,7 +100,7 @@ class ResultFile(HdfFile):
                 self.attributes = _attributes(root)
                 self._check_format()
                 self._own = set(_plain(root.attrs.get(_NAMES, "")).split())
-                self.study_names = [name for name in root if self._is_study(name)]
+                self.study_names: list[str] = [name for name in root if self._is_study(name)]
             if not self.study_names:
                 raise ResultError(f"{self.path}: it has no study")
         except BaseException:
@@ -109,7 +108,7 @@ class ResultFile(HdfFile):
             raise
 
     def _accept(self) -> None:
-        """Snapshots of one run share their history, but not their `status`."""
+        """Refuses a file with other results. Two snapshots of one run differ only in `status`."""
         self._sums, self._searched = {}, set()
         if self.attributes and not (
             _plain(self._node("/").attrs.get("history")) == self.attributes.get("history")
@@ -125,7 +124,7 @@ class ResultFile(HdfFile):
 
     @property
     def _damage(self) -> str:
-        """A file of evaluate() has no job."""
+        """The message for damage. A file of evaluate() has no job to run again."""
         cure = "; running its job again computes damaged tasks anew"
         return DAMAGE + cure * ("job" in self.attributes)
 
@@ -135,13 +134,13 @@ class ResultFile(HdfFile):
         return isinstance(node, h5py.Group) and "swept" in node.attrs
 
     def _is_sealed(self, name: str) -> bool:
-        """A user's copy of a dataset may have brought its checksums along."""
+        """Whether it has checksums that hold. Those on a user's copy of a dataset may not."""
         node = self._node(name)
         is_own = name.partition("/")[2] in self._own and isinstance(node, h5py.Dataset)
         return is_own and checksums.is_sealed(node)
 
     def _is_added(self, name: str) -> bool:
-        """As far as the file tells; one before format 3 does not."""
+        """Whether a user added this dataset. False in a file before format 3, which cannot tell."""
         return bool(self._own) and name.partition("/")[2] not in self._own
 
     def read(self, name: str, shape: tuple[int, ...], key: tuple[Any, ...]) -> Any:
@@ -194,7 +193,7 @@ class ResultFile(HdfFile):
 
     @property
     def warning(self) -> str:
-        """Of a journal beside the file, which may hold newer results, or of an altered job."""
+        """Empty, unless a journal beside the file may hold newer results, or the job was edited."""
         if has_journal(self.path):
             return (
                 f"{self.path} may be older than the journal beside it, of a run that is going, was "
@@ -216,6 +215,14 @@ class ResultFile(HdfFile):
             )
         if version not in range(1, FORMAT_VERSION + 1) or writer is None:
             raise ResultError(f"{self.path}: an HDF5 file, but not a result file of fourroll")
+
+    def study_named(self, name: str | None) -> str:
+        """The name, checked. A file's only study needs none."""
+        if name is None and len(self.study_names) == 1:
+            return self.study_names[0]
+        if name is None or name not in self.study_names:
+            raise BadChoice(f"study must be one of {self.study_names}, not {name!r}")
+        return name
 
     def dataset(self, study: str) -> xr.Dataset:
         """What describes a set or a start becomes a coordinate. None has an index, or is read."""
@@ -273,7 +280,7 @@ class ResultFile(HdfFile):
         return layout
 
     def _axes(self, path: str, dataset: h5py.Dataset) -> list[str]:
-        """Those that have a scale. HDF5 would search the whole file for the name of one."""
+        """The names of its axes that have a scale. HDF5 is slow to find a scale's path."""
         if dataset.is_scale:
             return [path.partition("/")[2]]
         scales = [axis[0] for axis in dataset.dims if len(axis)]

@@ -8,13 +8,45 @@ import gymnasium
 import numpy as np
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
+from PIL import Image, ImageDraw
 
-from ._library import Flags, Floats, refuse_masked
 from ._mills import Mills
-from ._render import Frame, render
+from ._values import Flags, Floats, refuse_masked
+
+Frame = NDArray[np.uint8]
 
 _METADATA = {"render_modes": ["rgb_array"], "render_fps": 10}
+_SIZE = 400  # pixels
+_FINE = 3  # drawn this many times larger, for smooth edges
+_BOX = 0.72  # of the picture's half-width
+_ROLLER = 0.11
+_CORNERS = ((-1, 1), (1, 1), (-1, -1), (1, -1))
+
+
+def _square(x: float, y: float, half: float) -> list[float]:
+    """From units of the picture's half-width, y upwards, to pixels."""
+    scale = _SIZE * _FINE / 2
+    return [scale * (1 + edge) for edge in (x - half, -y - half, x + half, -y + half)]
+
+
+def _render(mills: Mills, index: int) -> Frame:
+    """The box, the goal, the drop, and in the corners the rollers, which are not to scale. An arc
+    from the top of each shows its last speed: a quarter turn is the resting speed."""
+    image = Image.new("RGB", (_SIZE * _FINE,) * 2, "white")
+    draw = ImageDraw.Draw(image)
+    zoom = _BOX / mills.key("box", index)
+    goal = min(zoom * mills.key("success_radius", index), _BOX)
+    draw.rectangle(_square(0, 0, _BOX), "#f2f6fa", "#555555", _FINE)
+    draw.ellipse(_square(0, 0, goal), "#cdebdc", "#009e73", _FINE)
+    for (x, y), speed in zip(_CORNERS, mills.speeds[index], strict=True):
+        roller = _square(x * (0.98 - _ROLLER), y * (0.98 - _ROLLER), _ROLLER)
+        draw.ellipse(roller, "#dddddd")
+        ends = sorted((-90, -90 - 90 * speed))  # Pillow's angles run clockwise from the right
+        draw.arc(roller, ends[0], ends[1], "#d55e00" if speed > 0 else "#0072b2", 7 * _FINE)
+    x, y = np.clip(zoom * mills.position[index], -1, 1)
+    draw.ellipse(_square(x, y, 0.025), "#cc0000" if mills.terminated[index] else "black")
+    return np.array(image.reduce(_FINE))
 
 
 def _checked(render_mode: str | None) -> str | None:
@@ -45,7 +77,8 @@ class MillEnv(_Saving, gymnasium.Env[Floats, ArrayLike]):
 
     An observation is the measured (x, y). An action is the pushes, from -1 to 1, of the rollers
     that may act, in the order 11, 12, 21, 22. An escape terminates an episode, and `steps`
-    truncates it. reset() takes the option `start`.
+    truncates it. reset() takes the option `start`. get_state() and set_state() save and restore
+    the drop in mid-episode. `kernel` is as for run().
     """
 
     metadata = _METADATA
@@ -75,7 +108,7 @@ class MillEnv(_Saving, gymnasium.Env[Floats, ArrayLike]):
         return self._seen(), mills.reward.item(), *ended, self._info()
 
     def render(self) -> Any:
-        return render(self._mills, 0) if self.render_mode else None
+        return _render(self._mills, 0) if self.render_mode else None
 
     def close(self) -> None:
         self._mills.close()
@@ -92,7 +125,10 @@ class MillVectorEnv(_Saving, VectorEnv):
     """What a SyncVectorEnv of MillEnv gives, from one call of the kernel.
 
     Each key takes one value, or one for each environment; `rollers` must be the same in all.
-    reset() takes the options `start` and `reset_mask`.
+    reset() takes the options `start`, and `reset_mask` with a flag for each environment to reset.
+    `autoreset_mode` is Gymnasium's: an episode that has ended is followed by the next in the next
+    step, in the same step, or only at a reset(). Values that are not used may be NaN or masked:
+    the action of an environment that the step only resets, and a start outside `reset_mask`.
     """
 
     metadata = _METADATA | {"autoreset_mode": AutoresetMode.NEXT_STEP}
@@ -149,7 +185,7 @@ class MillVectorEnv(_Saving, VectorEnv):
     def render(self) -> tuple[Frame, ...] | None:
         if self.render_mode is None:
             return None
-        return tuple(render(self._mills, n) for n in range(self.num_envs))
+        return tuple(_render(self._mills, n) for n in range(self.num_envs))
 
     def close_extras(self, **options: object) -> None:
         if hasattr(self, "_mills"):  # Gymnasium 1.1 closes also one whose keys were refused

@@ -20,11 +20,11 @@ from fourroll_analysis.labels import printable
 from fourroll_analysis.result_file import ResultFile
 
 from . import _library
-from ._keys import overrides
-from ._library import FilePath, Floats, Handle, c
+from ._library import FilePath, Handle, c
 from ._policy import Policy
 from ._run import load_whole
 from ._session import Session, create_job, warn
+from ._values import Floats, numbers
 
 Function = Callable[[Floats], ArrayLike]
 
@@ -40,12 +40,13 @@ def evaluate(
 ) -> xr.Dataset:
     """Test a function from measured positions (n, 2) to pushes (n, rollers), without training.
 
-    `keys` are those of run(), and so is the result, which `output` stores for fourroll-plot.
+    The other arguments, the warnings and the result are those of run(). `output` stores it for
+    `fourroll show` and fourroll-plot. It is never resumed, so an existing file needs `overwrite`.
     A dict of functions by name sweeps `controller` over them.
 
     The function is called once a control step for n episodes side by side, each in its own row.
     If it has a method reset(), that is called before their first step. The row of a drop that
-    has escaped stays as it was, and its push is ignored.
+    has escaped stays as it was, and its push is ignored: it may be NaN or masked.
     """
     functions = dict(policy) if isinstance(policy, Mapping) else {_name(policy): policy}
     if not functions or not all(map(callable, functions.values())):
@@ -54,7 +55,7 @@ def evaluate(
         raise ValueError("controller: the function takes its place; load one with fourroll.Policy")
     if keys.pop("effort_penalty", None) is not None:
         warn("effort_penalty: tests put no price on effort, so evaluate() ignores the key")
-    job = create_job(None, overrides({"batches": 1, **keys, "controller": "none"}))
+    job = create_job(None, {"batches": 1, **keys, "controller": "none"})
     if output is not None:
         _check_output(Path(output), overwrite)
     beside = None if output is None else Path(output).parent
@@ -110,7 +111,7 @@ def _answer(function: Function, question: _library.Question, seen: Floats) -> Fl
         if hasattr(function, "reset"):
             function.reset()
     shape = (question.count, question.rollers)
-    pushes = _library.numbers(function(seen), "the function's pushes")
+    pushes = numbers(function(seen), "the function's pushes")
     if pushes.shape != shape and (question.rollers != 1 or pushes.shape != shape[:1]):
         raise ValueError(
             f"with rollers={question.rollers} the function must give pushes of the shape {shape} "

@@ -5,32 +5,18 @@ import os
 import sys
 import threading
 import weakref
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from ctypes import POINTER, c_bool, c_char_p, c_double, c_int, c_size_t, c_uint32, c_uint64
 from ctypes import c_void_p as pointer
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-from numpy.typing import ArrayLike, NDArray
-
-Floats = NDArray[np.float64]
-Flags = NDArray[np.bool_]
 FilePath = str | os.PathLike[str]
 
 _BAD_INPUT = 2
 _MESSAGE_SIZE = 1024
 
-# The library's messages advise the user of the command.
-_ADVICE = {
-    "'fourroll keys'": "docs/jobs.md",
-    "choose another -o": "choose another output",
-    "use --overwrite": "pass overwrite=True",
-    "give --threads on the command line": "fourroll.run() alone takes `threads`",
-    "give -o on the command line": "fourroll.run() and evaluate() take `output`",
-    " is NaN": " is NaN or masked",  # see numbers()
-}
+_ADVICE = {"choose another -o": "choose another output", "use --overwrite": "pass overwrite=True"}
 
 Watch = ctypes.CFUNCTYPE(c_bool, pointer, c_uint64, c_uint64)
 Warn = ctypes.CFUNCTYPE(None, pointer, c_char_p)
@@ -132,7 +118,7 @@ def call(function: Any, *arguments: object) -> None:
 
 
 def decode(message: bytes) -> str:
-    text = message.decode(errors="replace").removeprefix("command line: ")
+    text = message.decode(errors="replace").replace(" is NaN", " is NaN or masked")
     for advice, in_python in _ADVICE.items():
         text = text.replace(advice, in_python)
     return text
@@ -150,45 +136,6 @@ def encode(text: FilePath, what: str = "a key") -> bytes:
 def strings(texts: Sequence[str]) -> ctypes.Array[c_char_p]:
     """A list that ends with NULL."""
     return (c_char_p * (len(texts) + 1))(*map(encode, texts))
-
-
-# These hold no mask, and are told by their type alone to keep a step fast.
-_PLAIN = frozenset({np.ndarray, float, int, np.float64, np.float32, str, bytes, memoryview})
-
-
-def _is_masked(values: object) -> bool:
-    """np.asarray() drops masks without a word, also those of the arrays in a list."""
-    if type(values) in _PLAIN:
-        return False
-    if isinstance(values, (list, tuple, Sequence)):  # the first two are quicker to tell
-        return not _PLAIN.issuperset(map(type, values)) and any(map(_is_masked, values))
-    return bool(np.ma.is_masked(np.asanyarray(values)))
-
-
-def _masked_as_nan(values: Any) -> Any:
-    if not _is_masked(values):
-        return values
-    if isinstance(values, Sequence):
-        return [_masked_as_nan(item) for item in values]
-    array = np.asanyarray(values)
-    return np.where(np.ma.getmask(array), np.nan, np.asarray(array))
-
-
-def refuse_masked(values: object, what: str) -> None:
-    """For values that are all used."""
-    if _is_masked(values):
-        raise ValueError(f"{what}: a value is masked; fill it in or leave it out")
-
-
-def numbers(values: ArrayLike, what: str) -> Floats:
-    """An array that C can read. A masked value becomes NaN, which C refuses where it is used."""
-    try:
-        array = np.asarray(_masked_as_nan(values))
-    except ValueError as error:
-        raise ValueError(f"{what} must be an array of numbers: {error}") from None
-    if array.dtype.kind not in "fiub":
-        raise TypeError(f"{what} must be real numbers, not {values!r:.80}")
-    return np.asarray(array, np.float64, order="C")
 
 
 class Handle:
@@ -233,11 +180,9 @@ class Handle:
 _hdf5_lock = threading.RLock()
 
 
-@contextmanager
-def using_hdf5() -> Iterator[None]:
+def using_hdf5() -> "threading.RLock":
     """Few builds of HDF5 let two threads in at once."""
-    with _hdf5_lock:
-        yield
+    return _hdf5_lock
 
 
 def _renew_lock() -> None:

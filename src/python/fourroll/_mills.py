@@ -11,16 +11,16 @@ from gymnasium.spaces import Box
 from numpy.typing import ArrayLike
 
 from . import _library
-from ._keys import overrides
-from ._library import Flags, Floats, Handle, c, call
+from ._library import Handle, c, call
 from ._session import Session
+from ._values import Flags, Floats, numbers, overrides, refuse_masked
 
 _NOISE_BOUND = 7  # normal draws end at 6.8 standard deviations
 _SEEDS = 2**64
 
 
 def _short_seed(seed: int) -> int:
-    """Gymnasium takes seeds of any size, and the library those of 64 bits."""
+    """Gymnasium takes seeds of any size. The library takes 64 bits, so a larger one is hashed."""
     if seed < _SEEDS:
         return seed
     return int(np.random.SeedSequence(seed).generate_state(1, np.uint64)[0])
@@ -33,7 +33,7 @@ def _with_checksum(data: bytes) -> bytes:
 def _columns(keys: Mapping[str, object], count: int) -> Iterator[list[str]]:
     """For each key, its "key=value" in each mill."""
     for key, given in keys.items():
-        _library.refuse_masked(given, key)
+        refuse_masked(given, key)
         values: Any = np.asarray(given) if hasattr(given, "__array__") else given
         depth = np.ndim(values if isinstance(values, np.ndarray) else np.array(values, object))
         if depth <= (key == "start"):
@@ -96,8 +96,9 @@ class Mills:
         options: Mapping[str, Any] | None = None,
         which: Flags | None = None,
     ) -> None:
-        """A mill without a seed goes on with its random numbers. It draws a seed if it never had
-        one, or if all are reset and `generator` is new."""
+        """A mill without a seed goes on with its random numbers. It draws a random seed if it never
+        had one, also in a copy or under a reset_mask, or if all are reset and `generator` is new.
+        """
         starts = self._starts(dict(options)) if options else None
         is_new = generator is not self._generator
         if not is_new and seeds.count(None) == self.count and not self._never_seeded.any():
@@ -129,13 +130,13 @@ class Mills:
             raise ValueError(f"unknown option {next(iter(options))!r}; reset() takes 'start'")
         if given is None:
             return None
-        start = _library.numbers(given, "start")
+        start = numbers(given, "start")
         if start.shape not in ((2,), self.seen.shape):
             raise ValueError(f"start must have the shape (2,) or {self.seen.shape}: {start.shape}")
         return np.ascontiguousarray(np.broadcast_to(start, self.seen.shape))
 
     def step(self, action: ArrayLike, shape: tuple[int, ...]) -> None:
-        pushes = _library.numbers(action, "an action")
+        pushes = numbers(action, "an action")
         with self._handle as mills:
             if pushes.shape != shape:
                 raise ValueError(f"an action must have the shape {shape}, not {pushes.shape}")

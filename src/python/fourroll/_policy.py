@@ -11,7 +11,8 @@ from fourroll_analysis.loader import select
 from fourroll_analysis.result_file import ResultFile, swept_keys
 
 from . import _library
-from ._library import FilePath, Floats, Handle, c, call, refuse_masked
+from ._library import FilePath, Handle, c, call
+from ._values import Floats, numbers, refuse_masked
 
 
 class Policy:
@@ -41,18 +42,14 @@ class Policy:
             raise ValueError(f"start: takes the index of one of the study's starts, not {start}")
         where |= {"start": start} if seed is None else {"start": start, "seed": seed}
         with ResultFile(path) as file:
-            names = file.study_names
-            study = names[0] if study is None and len(names) == 1 else study
-            if study is None or study not in names:
-                raise ValueError(f"study must be one of {names}, not {study!r}")
-            chosen = _choose(file.dataset(study), where)
+            chosen = _choose(file, study, where)
             self.settings: dict[str, Any] = {
                 str(key): values.item()
                 for key, values in chosen.coords.items()
                 if values.dims == ("set",)
             }
         indices = (self.settings.pop("set"), int(chosen.start), int(chosen.seed))
-        task = (_library.encode(path), _library.encode(study), *indices)
+        task = (_library.encode(path), _library.encode(chosen.attrs["study"]), *indices)
         with _library.using_hdf5():
             self._handle = Handle("policy", c.fourroll_policy_create_from_file, *task)
         self.mean = mean
@@ -64,7 +61,7 @@ class Policy:
         rows starts anew, as reset() does.
         """
         refuse_masked(positions, "positions")
-        seen = _library.numbers(positions, "positions")
+        seen = numbers(positions, "positions")
         if seen.shape[-1:] != (2,):
             raise ValueError(f"positions must have the shape (n, 2) or (2,), not {seen.shape}")
         rollers = ctypes.c_double()
@@ -105,17 +102,17 @@ class Policy:
         return f"<fourroll.Policy: {self.settings['controller']}>"
 
 
-def _choose(study: xr.Dataset, where: dict[str, Any]) -> xr.Dataset:
+def _choose(file: ResultFile, study: str | None, where: dict[str, Any]) -> xr.Dataset:
     """The one task that has these values, or of several the first start and seed."""
     for key, value in where.items():
         refuse_masked(value, key)
         if np.ndim(value) > 0:
             raise ValueError(f"{key}: a policy has one value, not {value!r:.80}")
     try:
-        chosen = select(study, where)
+        chosen = select(file.dataset(file.study_named(study)), where)
     except KeyError as error:
         raise ValueError(error.args[0]) from None
     if chosen.sizes["set"] > 1:
-        keys = ", ".join(key for key in swept_keys(study) if key not in where)
+        keys = ", ".join(key for key in swept_keys(chosen) if key not in where)
         raise ValueError(f"{chosen.sizes['set']} parameter sets match; pick one by {keys}")
     return chosen.isel(start=0, seed=0)

@@ -9,7 +9,6 @@ import xarray as xr
 
 from fourroll_analysis import load, study_names
 
-from ._keys import overrides
 from ._library import FilePath, Handle, c
 from ._session import Session, create_job
 
@@ -33,10 +32,11 @@ def run(
 
     Returns an xarray.Dataset as load() does, or for a job of several studies a dict of them by
     name. `output` is resumed and grown; without it the results are held in memory alone.
-    After Ctrl-C the same call goes on from the finished tasks.
-    The progress bar shows by default in a terminal or a notebook.
+    `overwrite` discards what it holds. After Ctrl-C the same call goes on from the finished tasks.
+    `threads` and `kernel` are as --threads and --kernel. `progress` shows or hides the progress
+    bar, which by default shows in a terminal or a notebook.
     """
-    handle = create_job(job, overrides(keys))
+    handle = create_job(job, keys)
     session = Session(kernel, threads=threads, overwrite=overwrite, progress=progress)
     if output is not None:
         session.run(c.fourroll_job_run, handle, output)
@@ -66,9 +66,9 @@ def write_job(
 ) -> None:
     """Check what run(job, **keys) would run, and write it as a job file for the command.
 
-    Without `overwrite` it replaces only a file of its own making.
+    It replaces a file that it did not write only with overwrite=True.
     """
-    text = _text(create_job(job, overrides(keys)))
+    text = _text(create_job(job, keys))
     target = Path(path)
     if not overwrite and target.is_file():
         with target.open("rb") as file:

@@ -7,7 +7,7 @@ import queue
 import sys
 import threading
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from concurrent.futures import Future, wait
 from contextlib import ExitStack, suppress
 from functools import partial
@@ -16,6 +16,7 @@ from typing import Any
 
 from . import _library
 from ._library import FilePath, Handle, c
+from ._values import overrides
 
 _MOST_THREADS = 4096
 
@@ -127,6 +128,6 @@ class Session:
         self._bar.update(done - self._bar.n)
 
 
-def create_job(path: FilePath | None, overrides: list[str]) -> Handle:
+def create_job(path: FilePath | None, keys: Mapping[str, object]) -> Handle:
     encoded = None if path is None else _library.encode(path, "a job file")
-    return Handle("job", c.fourroll_job_create, encoded, _library.strings(overrides))
+    return Handle("job", c.fourroll_job_create, encoded, _library.strings(overrides(keys)))
