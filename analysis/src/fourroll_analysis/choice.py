@@ -11,7 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from .loader import select, unindexed
-from .metrics import Metric, metric_named
+from .metrics import Metric, metric_named, metrics_of
 from .result_file import TASK_AXES, BadChoice, ResultFile
 from .study import Study
 
@@ -24,7 +24,7 @@ _AXES = ("start", "seed", "batch", "test_peclet", "trace", "x", "y")
 
 
 def _with_all_axes(data: xr.Dataset) -> xr.Dataset:
-    """As the file has it, whatever `.sel()` has made of the axis of sets."""
+    """The Dataset with the file's axes again, whatever `.sel()` has made of the axis of sets."""
     if "status" not in data or "swept" not in data.attrs:
         raise BadChoice("the Dataset is not a study from load(): it has lost status or its attrs")
     for axis in _AXES:
@@ -44,9 +44,11 @@ def _with_all_axes(data: xr.Dataset) -> xr.Dataset:
 
 
 def _studies(
-    datasets: Sequence[xr.Dataset], where: dict[str, Any], metric: Metric | None
+    datasets: Sequence[xr.Dataset], where: dict[str, Any], metric: Metric | str | None
 ) -> dict[str, Study]:
-    """Those that have the values and the metric. If none has, the first one's lack is the error."""
+    """The studies that have the values and the metric. If none has, it raises the first's error."""
+    if isinstance(metric, str):
+        metric = metric_named(metric, metrics_of(datasets))
     found, lacks = {}, []
     for data in datasets:
         try:
@@ -62,7 +64,10 @@ def _studies(
 
 
 def chosen_studies(
-    file: ResultFile, names: Sequence[str] | None, where: dict[str, Any], metric: Metric | None
+    file: ResultFile,
+    names: Sequence[str] | None,
+    where: dict[str, Any],
+    metric: Metric | str | None,
 ) -> dict[str, Study]:
     for name in names or ():
         if name not in file.study_names:
@@ -96,7 +101,7 @@ def plot(
 
     if ax is not None and size is not None:
         raise ValueError("give ax or size, not both")
-    recipe, chosen = recipe_named(figure), metric_named(metric) if metric else None
+    recipe, chosen = recipe_named(figure), metric or None
     with ExitStack() as stack:
         if isinstance(source, xr.Dataset):
             if study not in (None, source.attrs.get("study")):

@@ -17,7 +17,7 @@ from typing import Any, TextIO
 from . import workers
 from .choice import chosen_studies
 from .labels import counted, printable
-from .metrics import METRICS, Metric, metric_named
+from .metrics import METRICS
 from .result_file import BadChoice, ResultError, ResultFile
 from .study import Study, Unsuitable
 from .summary import write_summaries
@@ -53,13 +53,6 @@ def _size(text: str) -> tuple[float, float]:
     return width, height
 
 
-def _metric(text: str) -> Metric:
-    try:
-        return metric_named(text)
-    except BadChoice as error:
-        raise argparse.ArgumentTypeError(error.args[0]) from error
-
-
 def _value(text: str) -> Any:
     try:
         return float(text)
@@ -81,7 +74,8 @@ def _add_choices(parser: argparse.ArgumentParser) -> None:
     add(
         "--figure", metavar="NAME", help="only this figure; then -o may name a PNG, PDF or SVG file"
     )
-    add("--metric", metavar="NAME", type=_metric, help=f"draw and rank by: {', '.join(METRICS)}")
+    metrics = f"{', '.join(METRICS)}, or test_NAME or grid_NAME of another measure in the file"
+    add("--metric", metavar="NAME", help=f"draw and rank by: {metrics}")
     add("--size", metavar="WxH", type=_size, help="of each figure: 3.4x2.6 (inches), or 86x60mm")
     add("--list", action="store_true", help="name the file's studies and the figures")
 

@@ -1,8 +1,11 @@
 """The numbers by which tasks are judged. They are named as the columns of `fourroll show --csv`."""
 
+from collections.abc import Iterable, Mapping
 from typing import Literal, NamedTuple
 
-from .result_file import BadChoice
+import xarray as xr
+
+from .result_file import TASK_AXES, BadChoice
 
 Kind = Literal["success", "escaped", "distance", "other"]
 
@@ -39,6 +42,7 @@ GRID_SUCCESS = _test("grid_mean_success", "grid success", "success")
 GRID_DISTANCE = _test("grid_mean_distance", "grid distance", "distance")
 TEST_EFFORT = _test("test_effort", "test effort")
 
+# Those of release 1.1, in the order of their columns. metrics_of() finds later ones in the file.
 METRICS = {
     metric.name: metric
     for metric in (
@@ -58,9 +62,22 @@ METRICS = {
 }
 
 
-def metric_named(name: str) -> Metric:
+def metrics_of(studies: Iterable[xr.Dataset]) -> dict[str, Metric]:
+    """METRICS, followed by test_NAME and grid_NAME for whatever else the studies measure."""
+    found = dict(METRICS)
+    for data in studies:
+        for name, values in data.variables.items():
+            kind, _, measure = str(name).partition("_")
+            of_tests = values.dims == (*TASK_AXES, "test_peclet") and values.dtype.kind == "f"
+            if of_tests and kind in ("test", "grid") and name not in found:
+                for twin in (f"test_{measure}", f"grid_{measure}"):
+                    found.setdefault(twin, _test(twin, twin.replace("_", " ")))
+    return found
+
+
+def metric_named(name: str, metrics: Mapping[str, Metric] = METRICS) -> Metric:
     """A table's heading will do too, such as "grid success"."""
-    for metric in METRICS.values():
+    for metric in metrics.values():
         if name.replace(" ", "_") in (metric.name, metric.words.replace(" ", "_")):
             return metric
-    raise BadChoice(f"there is no metric {name!r}; choose from {', '.join(METRICS)}")
+    raise BadChoice(f"there is no metric {name!r}; choose from {', '.join(metrics)}")

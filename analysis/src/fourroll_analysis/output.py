@@ -60,7 +60,7 @@ def _both_formats(folder: Path, stem: str) -> list[Path]:
 def write_figure(
     name: str, studies: Studies, output: Path, size: Inches | None
 ) -> list[Picture | str]:
-    """To the file `output`, or into that folder for each study. Text says why one has none."""
+    """Draws to the file `output`, or for each study into that folder. A text is why one failed."""
     recipe = recipe_named(name)
     is_file = output.suffix.lower() in saving.FORMATS
     with style.house_style():
@@ -104,7 +104,7 @@ class Report:
         self.findings: list[str] = []
 
     def _picture(self, recipe: Recipe, study: Study | None = None) -> list[Item]:
-        """Or why there is none, unless it is one that only some studies get."""
+        """The picture, or why there is none; nothing where a generic figure does not suit."""
         try:
             studies = [study] if study else recipe.studies(self.studies)
             return [

@@ -99,7 +99,11 @@ def interval(sample: Sample, top: ArrayLike, draws: ArrayLike, share: bool) -> E
 
     A seed that trains a policy is one draw. Without training each noisy episode is one, and
     without noise either a seed is exact: it counts as infinitely many.
-    The ends μ solve (mean − μ)² = margin² V(μ) / V(mean), with V(μ) = μ (1 − μ/top).
+    The ends μ solve (mean − μ)² = margin² V(μ) / V(mean), with V(μ) = μ (1 − μ/top). This is
+    Wilson's interval with the seeds' own variance.
+
+    Up to u = 1 − 0.025^(1/N) of all outcomes may be missing from N draws. So for a share of few
+    seeds, and where half of the seeds tie, it is widened to mean (1 − u) and mean + u (top − mean).
     """
     mean, margin, top = sample.mean, sample.margin, np.asarray(top)
     draws = np.where(np.isinf(draws) & (sample.lowest < sample.highest), 1, draws)

@@ -117,7 +117,7 @@ class Study:
 
     @cached_property
     def factors(self) -> list[Factor]:
-        """Just enough of them to tell the cases apart."""
+        """The swept keys and the start, without those that the others determine."""
         points = np.column_stack([self.axis("start_x"), self.axis("start_y")])
         start = Factor("start", points, np.tile(np.arange(self.starts), self.sets))
         keys = [Factor.of(k, self.key(k)) for k in swept_keys(self.data)]
@@ -206,7 +206,7 @@ class Study:
         return self.rounding if metric.kind == "distance" else 0
 
     def _episodes(self, metric: Metric) -> int:
-        """Behind one value of the metric."""
+        """How many episodes one task's value of the metric is the mean of."""
         keys = self.data.attrs
         if metric.on_grid:
             return int(keys["grid"] ** 2 * keys["grid_episodes"])
@@ -228,7 +228,7 @@ class Study:
         return result._replace(high=np.where(result.high > most, most, result.high))
 
     def results(self, metric: Metric, test: int = 0, of_all: bool = True) -> Estimate:
-        """For each case."""
+        """The metric's mean over seeds, with its interval, for each case."""
         sample = Sample.of(self.values(metric, test, of_all).T, self.floor(metric))
         return self.interval(sample, metric, test, slice(None))
 
@@ -315,7 +315,7 @@ class Case:
 
     @property
     def done(self) -> Array:
-        """Positions along the seed axis."""
+        """The positions along the seed axis of the tasks that are done."""
         return np.flatnonzero(self.study.status[self.index] == DONE)
 
     @property
@@ -356,7 +356,7 @@ class Case:
         return reduce(np.ones((1, *self.study.variable(name).isel(index).shape[3:])))[:0]
 
     def sample(self, name: str, reduce: Reduce, floor: float = 0) -> Sample:
-        """Of the seeds that are done."""
+        """What an interval needs of a dataset, over the seeds that are done."""
         blocks = self._blocks(name, reduce, {}) if self.tally.done else [self.each(name, reduce)]
         return functools.reduce(Sample.joined, (Sample.of(block, floor) for block in blocks))
 
@@ -370,14 +370,14 @@ class Case:
         return self.study.interval(sample, metric, 0, self.index)
 
     def mean(self, name: str, **index: Any) -> Array:
-        """NaN if no seed is done."""
+        """The mean over the seeds that are done; NaN if none is."""
         total = np.zeros(self.study.variable(name).isel(index).shape[3:])
         for block in self._blocks(name, unchanged, index):
             total += block.sum(axis=0)
         return statistics.ratio(total, np.asarray(self.tally.done))
 
     def first(self, name: str, **index: Any) -> Array:
-        """Of the first seed that is done, so that no figure shows a chosen one."""
+        """The values of the first seed that is done, so that no figure shows a picked seed."""
         return self.study.variable(name).isel(index)[(*self.place, self.done[0])].values
 
     @property

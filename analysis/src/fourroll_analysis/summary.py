@@ -7,20 +7,22 @@ import numpy as np
 import pandas as pd
 
 from .files import replacing
-from .metrics import DISTANCE, ESCAPED, GRID_SUCCESS, METRICS, SUCCESS, TEST_SUCCESS, Metric
+from .metrics import (
+    DISTANCE,
+    ESCAPED,
+    GRID_SUCCESS,
+    METRICS,
+    SUCCESS,
+    TEST_SUCCESS,
+    Metric,
+    metrics_of,
+)
 from .result_file import DIVERGED, DONE, PENDING, swept_keys
 from .statistics import Array
 from .study import Case, Study
-from .tables import write_csv
+from .tables import KEYS_1_0, write_csv
 
 _ROWS_AT_A_TIME = 50_000
-# Scripts may count columns, so keys added since format 1 go last unless the job sweeps them.
-_FIRST_KEYS = frozenset({
-    "set", "roller_radius", "box", "wiggle", "dt", "lag", "ramp_up", "ramp_down", "overrun",
-    "peclet", "gamma", "peakedness", "alpha", "beta", "order", "steps", "episodes", "stop_below",
-    "extension_control", "controller", "rollers", "train_start", "sensor_noise", "response_time",
-    "effort_penalty", "gain",
-})  # fmt: skip
 
 Columns = dict[str, Array]  # a value for each case
 
@@ -31,7 +33,7 @@ def _varying_keys(studies: list[Study]) -> tuple[list[str], list[str]]:
     keys = [str(key) for key, v in studies[0].data.variables.items() if v.dims == ("set",)]
     keys = [key for key in keys if all(key in study.data.variables for study in studies)]
     varying = [key for key in keys if key in swept or len({Case(s, 0)[key] for s in studies}) > 1]
-    leading = [key for key in varying if key in swept or key in _FIRST_KEYS]
+    leading = [key for key in varying if key in swept or key in KEYS_1_0]
     return leading, [key for key in varying if key not in [*leading, "grid_mean_reachable"]]
 
 
@@ -70,7 +72,7 @@ def _counts(study: Study) -> Columns:
 
 
 def _parts(
-    study: Study, keys: tuple[list[str], list[str]], columns: Columns
+    study: Study, keys: tuple[list[str], list[str]], columns: Columns, later: Columns
 ) -> Iterator[pd.DataFrame]:
     for first in range(0, study.size, _ROWS_AT_A_TIME):
         cases = np.arange(first, min(first + _ROWS_AT_A_TIME, study.size))
@@ -83,6 +85,7 @@ def _parts(
             | {name: values[cases] for name, values in columns.items()}
             | trailing
             | {"precision": study.precision}
+            | {name: values[cases] for name, values in later.items()}
         )
 
 
@@ -94,16 +97,18 @@ def result_parts(studies: list[Study]) -> Iterator[pd.DataFrame]:
         means = {name: measured[name] for name in ("distance", "success")}
         tested = _tested(study, (TEST_SUCCESS, GRID_SUCCESS), 0)
         columns = _counts(study) | means | {"delta": study.delta} | measured | tested
-        yield from _parts(study, keys, columns)
+        yield from _parts(study, keys, columns, {})
 
 
 def tested_parts(studies: list[Study]) -> Iterator[pd.DataFrame]:
-    """A row for each Péclet number, set and start."""
+    """A row for each Péclet number, set and start. Measures added since release 1.1 go last."""
     keys = _varying_keys(studies)
     metrics = [metric for metric in METRICS.values() if metric.tested]
+    later = [*metrics_of(study.data for study in studies).values()][len(METRICS) :]
     for study in filter(has_tests, studies):
         for test in range(study.data.sizes["test_peclet"]):
-            yield from _parts(study, keys, _counts(study) | _tested(study, metrics, test))
+            columns = _counts(study) | _tested(study, metrics, test)
+            yield from _parts(study, keys, columns, _measured(study, later, test))
 
 
 def has_tests(study: Study) -> bool:

@@ -15,6 +15,21 @@ from .study import last
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")
 
+# Scripts may count columns, so what a release adds goes last, unless the job sweeps it.
+KEYS_1_0 = frozenset({
+    "set", "roller_radius", "box", "wiggle", "dt", "lag", "ramp_up", "ramp_down", "overrun",
+    "peclet", "gamma", "peakedness", "alpha", "beta", "order", "steps", "episodes", "stop_below",
+    "extension_control", "controller", "rollers", "train_start", "sensor_noise", "response_time",
+    "effort_penalty", "gain",
+})  # fmt: skip
+_COORDINATES_1_1 = KEYS_1_0 | {
+    "flow", "tank", "reynolds", "hold", "test_roller_radius", "test_lag", "test_steps",
+    "test_sensor_noise", "test_response_time", "test_flow", "test_tank", "test_reynolds", "lambda0",
+    "push", "reach", "model_error", "test_reach", "grid_mean_reachable", "start", "pair", "batch",
+    "episode", "i", "j", "k", "weight", "test_peclet", "test_episode", "y", "x", "trace", "sample",
+    "roller", "flow_y", "flow_x",
+}  # fmt: skip
+
 
 def _last_evaluation(curves: xr.DataArray, status: xr.DataArray) -> xr.DataArray:
     curves = curves if "batch" in curves.dims else curves.expand_dims("batch")
@@ -42,7 +57,8 @@ def tidy_table(data: xr.Dataset, *names: str) -> pd.DataFrame:
     table["study"] = data.attrs["study"]
     first = ["study", *swept_keys(data), "start_x", "start_y", "seed"]
     order = list(dict.fromkeys([*first, *axes, *columns.data_vars, *table.columns]))
-    order.sort(key=lambda name: name == ESCAPED.name)  # scripts may count the columns before it
+    later = set(data.coords) - {*_COORDINATES_1_1, *first, *axes}
+    order.sort(key=lambda name: (name in later, name == ESCAPED.name))
     return table[[name for name in order if name in table and name not in ("set", "start", "row")]]
 
 

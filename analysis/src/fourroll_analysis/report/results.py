@@ -6,7 +6,7 @@ import numpy as np
 
 from .. import labels
 from ..figures.panels import spread_out
-from ..metrics import DISTANCE, ESCAPED, METRICS, SUCCESS, Metric
+from ..metrics import DISTANCE, ESCAPED, SUCCESS, Metric, metrics_of
 from ..study import Case, Study
 from .table import Table, with_interval
 
@@ -73,7 +73,7 @@ def results_tables(study: Study) -> Iterator[Table]:
     yield Table(study.name, note, list(columns), _rows(columns), len(study.factors))
     metrics = [
         metric
-        for metric in METRICS.values()
+        for metric in metrics_of([study.data]).values()
         if metric.tested and study.has(metric) and (metric.share or metric == study.chosen)
     ]
     if metrics:
