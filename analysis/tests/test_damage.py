@@ -293,7 +293,8 @@ def test_a_part_of_a_file_that_xarray_has_saved_is_no_damage(run_job, tmp_path):
 
 
 def test_a_damaged_length_of_text_asks_for_no_memory(run_job):
-    path = run_job(SMALL)
+    gammas = ",".join(str(n / 1000) for n in range(513))  # too many sets for an object header
+    path = run_job(SMALL, f"gamma={gammas}")
     with h5py.File(path) as file:
         position = file["main/flow"].id.get_offset()
     overwrite(path, position, b"\xff" * 4)
@@ -318,8 +319,8 @@ def test_a_zeroed_key_in_an_earlier_format_is_noticed_and_mended(run_job):
     path = run_job(SMALL)
     truth = whole(path)
     forget_checksums(path)
-    (chunk,) = chunks_of(path, "main/dt")
-    overwrite(path, chunk.byte_offset, bytes(chunk.size))
+    with h5py.File(path, "r+") as file:
+        file["main/dt"][...] = 0  # as a zeroed chunk reads
     with pytest.raises(ResultError, match="dt is zeroed"):
         whole(path)
     assert "damaged, but not in its tasks' results" in rerun(path).stderr
