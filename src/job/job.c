@@ -193,6 +193,7 @@ static enum outcome parse(enum caller caller, const char *text, size_t length, c
     if (*job == NULL) {
         return no_memory_for_job(error);
     }
+    (*job)->caller = caller;
     struct layers layers = {
         .reading = {.caller = caller, .error = error, .warnings = &(*job)->warnings},
         .file = {origin, 0}};

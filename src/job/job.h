@@ -12,7 +12,8 @@ struct job {
     struct study *study;
     size_t studies;
     uint64_t tasks;
-    size_t values; /* as counted against MAX_VALUES */
+    size_t values;      /* as counted against MAX_VALUES */
+    enum caller caller; /* who loaded it */
     struct warnings warnings;
 };
 
