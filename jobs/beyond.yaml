@@ -97,7 +97,7 @@ studies:
     peclet: [inf, 1e5, 1e4]
     test_peclet: [inf, 1e5, 1e4]
 
-  # The same learners on mills with other radii and timings, beside the yardstick.
+  # The same learners on mills with other radii and timings, beside `optimal`.
   other_mills:
     zip:
       roller_radius: [0.8,    0.5,    0.95,   0.8,  0.8]

@@ -12,7 +12,7 @@ start: [-0.004, 0.004]  # within one real roller's reach, unlike the paper's
 keep: curves
 
 studies:
-  # What is left of the paper's results? Its policy, on the rotlets that it was trained on and on
+  # Do the paper's results survive? Its policy, on the rotlets that it was trained on and on
   # real rollers; then its learner, trained on them. The run warns that the start is out of reach.
   carried_over:
     zip:
@@ -31,7 +31,7 @@ studies:
     episodes: 500
     train_start: [fixed, random]
     alpha: [1e4, 1e5, 3e5, 1e6]
-    zip:  # only with a gamma of 1 does the critic bear large steps, and not always
+    zip:  # with a large beta the critic diverges, unless gamma is 1 (and sometimes even then)
       gamma: [0.95, 1,  1,   1,   1]
       beta:  [10,   10, 1e3, 3e4, 3e5]
     peakedness: [3, 10, 30]
@@ -89,7 +89,7 @@ studies:
     reynolds: 0
     sensor_noise: [5e-4, 0.002, 0.005, 0.01, 0.02]
 
-  wrong_model:  # each row has one surprise
+  wrong_model:  # in each column of the second zip, the test differs from training in one way
     <<: *rig
     reynolds: 0
     zip:
@@ -102,7 +102,7 @@ studies:
         test_reynolds:      [0,         0,         0,         0,         0,         0,         1,         3]
     test_flow: cylinders
 
-  # Which roller radius and tank are best? One held roller, so that the grid is not all won.
+  # Which roller radius and tank are best? One held roller, so that not every start succeeds.
   design:
     controller: predictive
     train_start: random

@@ -12,7 +12,7 @@
 # Add #SBATCH lines for your account and partition here, or pass them to sbatch.
 # Whole nodes, with a rank on each. To share nodes, delete the next line and pass -n and -c.
 #SBATCH --exclusive
-# The warning comes this many seconds before the time limit. The result file is written in them.
+# Slurm signals the job this many seconds before its time limit. Allow enough to write the results.
 #SBATCH --signal=B:USR1@120
 
 # module load gcc openmpi hdf5
@@ -34,7 +34,7 @@ end() {
     exit "$1"
 }
 
-# A busy controller fails some calls. After TERM there is no time to wait for it.
+# Retries a command, since a busy Slurm controller fails some calls. After TERM it gives up at once.
 retry() {
     local pause
     for pause in 1 2 4; do
@@ -45,10 +45,11 @@ retry() {
     "$@"
 }
 
-# Sets `record` to what the controller knows of this job, or to nothing. The SLURM_ variables will
-# not do: those that a job does not set, it inherits from the job that submitted it.
+# Sets `record` to the output of scontrol for this job, or to nothing. The SLURM_ variables are not
+# reliable: a job inherits those that Slurm does not set from the job that submitted it.
 read_record() {
-    # One task of an array has the id of the whole array. The job's name could pass for fields.
+    # The id may match a whole array, so pick this job's entry. Drop JobName: it is free text, and
+    # may contain Key=value.
     record=$(retry scontrol show job "$SLURM_JOB_ID" |
         awk -v RS= -v own="JobId=$SLURM_JOB_ID" '$1 == own { sub(/ JobName=[^\n]*/, ""); print }')
 }
@@ -58,7 +59,7 @@ field() {
     [[ $record =~ \ $1=([^[:space:]]*) ]] && echo "${BASH_REMATCH[1]}"
 }
 
-# Sets `id`, by which Slurm's commands find this job alone, `index` in an array, and `restarts`.
+# Sets `id` (this job's id, with the index in an array), `index` and `restarts`.
 identify() {
     read_record
     local array=${SLURM_ARRAY_JOB_ID:-}
@@ -86,11 +87,11 @@ lay_out() {
     threads=$((threads > cores ? cores : threads > 1 ? threads : 1))
 }
 
-# Whether sbatch was given -c, which sets the variable. Slurm raises CPUs/Task also by itself, to
-# meet a large --mem-per-cpu.
+# Whether sbatch was given -c, which sets SLURM_CPUS_PER_TASK. CPUs/Task alone does not tell, since
+# Slurm raises it to meet a --mem-per-cpu above the partition's MaxMemPerCPU.
 has_cpus_per_task() {
     [[ $threads == "${SLURM_CPUS_PER_TASK:-none}" ]] || return
-    # One CPU a task is also the default. It counts if the variables are this job's own.
+    # -c1 looks like the default, so believe it only beside -n, and if nothing was inherited.
     ((threads > 1)) || [[ $ranks == "${SLURM_NTASKS:-}" && -z ${SLURM_STEP_ID:-} ]]
 }
 
@@ -99,7 +100,7 @@ counts() {
     tr , '\n' <<<"$1" | cut -d '(' -f 1 | sort -n
 }
 
-# Drops what may describe another job or step, since srun, mpirun and the ranks would obey it.
+# Unsets variables inherited from another job or step, which srun, mpirun and the ranks would obey.
 reset_environment() {
     local name
     if [[ -n ${SLURM_STEP_ID:-} ]]; then
@@ -114,7 +115,7 @@ reset_environment() {
         SRUN_CPUS_PER_TASK SLURM_TRES_PER_TASK
     [[ ! $(field NtasksPerN:B:S:C) =~ ^[1-9][0-9]* ]] ||
         export SLURM_NTASKS_PER_NODE=${BASH_REMATCH[0]}
-    # Whatever sbatch --export let into the job, the ranks need what the site settings added.
+    # The ranks need the variables of the site settings, even after sbatch --export=NONE.
     export SLURM_EXPORT_ENV=ALL OMP_NUM_THREADS=$threads PATH
     unset SRUN_EXPORT_ENV
 }
@@ -152,7 +153,7 @@ sort_arguments() {
     [[ -n $output ]] || output=$(stem "${job##*/}").h5
 }
 
-# Neither an option nor key=value. A job's path may hold '=' too.
+# Whether an argument is the job file, and not an option or key=value. A path may contain '=' too.
 is_job() {
     [[ $1 == - || -e $1 || ($1 != -* && ($1 != *=* || ${1%%=*} == */*)) ]]
 }
@@ -168,14 +169,14 @@ sort_array_arguments() {
     local common=$output base
     sort_arguments "${@//%a/$index}"
     [[ $* == *%a* ]] || say "no argument has %a, so every task of the array computes the same"
-    # A batch script of the user's that calls this one has chosen the name itself.
+    # Append the index, unless a user's own batch script called this one and so chose the name.
     if [[ $output == "$common" && ${0##*/} == slurm_script ]]; then
         base=$(stem "$output")
         output=${base}_$index${output#"$base"}
     fi
 }
 
-# Makes `kept`, the folder that lasts from one attempt to the next, and reads the job into it.
+# Creates `kept`, a folder that lasts from one attempt to the next, and copies the job file into it.
 keep_job() {
     kept=$output.slurm-$id
     ((restarts > 0)) || rm -rf -- "$kept"
@@ -232,7 +233,7 @@ launch() {
     if [[ $launcher == srun ]]; then
         # Slurm's tree fence can let a rank leave MPI_Init early, and its message crash another.
         export SLURM_PMIX_FENCE=${SLURM_PMIX_FENCE:-ring}
-        # The ranks end together. Killing the last ones at once would hide rank 0's status.
+        # Let the ranks exit by themselves: if srun killed them, it would hide rank 0's exit code.
         command=(srun --mpi=pmix --kill-on-bad-exit=0 --wait=10 -n "$ranks" -c "$threads")
     else
         command=(mpirun -np "$ranks" --map-by node --bind-to none -x OMP_NUM_THREADS)
@@ -299,7 +300,7 @@ if [[ -n $overwrite && $signal != TERM ]]; then
 fi
 [[ $signal == TERM ]] || after=$(progress) || failed
 again="submit the same command again, without --overwrite, to resume"
-# Requeueing would revive a cancelled job. With no answer, the lack of a TERM has to do.
+# Never requeue a cancelled job. If Slurm does not answer, take it as cancelled only after a TERM.
 [[ $signal == TERM ]] || read_record
 [[ $signal != TERM && ($(field JobState) == RUNNING || -z $record) ]] ||
     end 75 "cancelled, pre-empted or out of time; unless Slurm requeues the job, $again"
