@@ -7,6 +7,7 @@ import h5py
 import numpy as np
 import pytest
 import xarray as xr
+from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 
 import fourroll
@@ -209,3 +210,10 @@ def test_a_file_of_release_1_1_loads_but_lacks_what_show_needs(program):
         assert list(stored.controller) == list(functions)
         assert_allclose(stored.grid_distance, today.grid_distance, rtol=1e-9, atol=1e-12)
     assert "fourroll.load() read it" in program("show", path).stderr
+
+
+def test_a_functions_name_is_drawn_whole():
+    data = fourroll.evaluate({"back to rest": still, "other": still}, dt=[0.025, 0.03], seeds=1)
+    axes = Figure().add_subplot()
+    fourroll.plot(data, "map", ax=axes)
+    assert axes.get_xticklabels()[0].get_text() == "back to rest"

@@ -16,6 +16,7 @@ class Factor:
     key: str
     levels: Array  # numbers ascend, words keep the job's order, and points are rows
     codes: Array  # the level of each case
+    firsts: tuple[str, ...] = ()  # after binned(): the name of the first value in each level
 
     @staticmethod
     def of(key: str, values: Array) -> "Factor":
@@ -47,7 +48,8 @@ class Factor:
             " to ".join(self.name(code, digits) for code in sorted({low, high}))
             for low, high in ends
         ]
-        return Factor(self.key, np.array(names, dtype=object), self.codes * bins // count)
+        lowest = tuple(self.name(code, digits) for code in firsts[:-1])
+        return Factor(self.key, np.array(names, dtype=object), self.codes * bins // count, lowest)
 
 
 def combinations(factors: Iterable[Factor], cases: int) -> Array:

@@ -169,8 +169,7 @@ def _best_in_cells(order: Array, across: Factor, up: Factor) -> Array:
 def _key_ticks(axes: Axes, across: Factor, up: Factor) -> None:
     for axis, factor in ((axes.xaxis, across), (axes.yaxis, up)):
         ticks = np.arange(len(factor.levels))[:: -(-len(factor.levels) // 10)]
-        names = [labels.literal(name.split(" to ")[0]) for name in factor.levels[ticks]]
-        axis.set_ticks(ticks, names)
+        axis.set_ticks(ticks, [labels.literal(factor.firsts[tick]) for tick in ticks])
         axis.set_label_text(labels.symbol(factor.key))
     texts = axes.get_xticklabels()
     widest = max(len(text.get_text()) * text.get_fontproperties().get_size() for text in texts)

@@ -194,13 +194,14 @@ def _departures(claim: Claim, case: Case) -> list[str]:
     ]
 
 
-def _row(claim: Claim, studies: Studies) -> list[str]:
+def _row(claim: Claim, studies: Studies) -> tuple[list[str], bool]:
+    """Its cells, and whether the settings depart from the paper's."""
     start = [str(claim.figure), claim.quantity, claim.published]
     try:
         case = claim.case(studies)
         values = claim.measure(case)
     except Unsuitable as reason:
-        return [*start, "–", UNTESTED, str(reason)]
+        return [*start, "–", UNTESTED, str(reason)], False
     departures = ", ".join(_departures(claim, case))
     remarks = [
         departures and f"{DEPARTS}: {departures}",
@@ -208,14 +209,15 @@ def _row(claim: Claim, studies: Studies) -> list[str]:
         "needs two seeds" * (len(values) < 2),
     ]
     computed = _mean_and_spread(values, claim.published.endswith("%"))
-    return [*start, computed, verdict(claim.published, values), "; ".join(filter(None, remarks))]
+    cells = [*start, computed, verdict(claim.published, values), "; ".join(filter(None, remarks))]
+    return cells, bool(departures)
 
 
 def comparison(studies: Studies) -> Table:
-    rows = [_row(claim, studies) for claim in claims()]
+    rows, departs = zip(*(_row(claim, studies) for claim in claims()), strict=True)
     counts = {word: sum(row[4] == word for row in rows) for word in (AGREES, DIFFERS, UNTESTED)}
     seeds = max(study.seeds for study in studies.values())
-    departing = sum(DEPARTS in row[-1] for row in rows)
+    departing = sum(departs)
     gist = (
         f"Of {len(rows)} published numbers, {counts[AGREES]} agree and {counts[DIFFERS]} differ"
         + f"; {counts[UNTESTED]} could not be tested" * (counts[UNTESTED] > 0)
