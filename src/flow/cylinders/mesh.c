@@ -1,8 +1,81 @@
 #include "flow/cylinders/mesh.h"
 
-#include <math.h>
+/* ---- The Gauss-Lobatto-Legendre rule ---- */
 
-/* Cells between an axis and the roller's centre, where the gaps to the other rollers lie. */
+static double legendre(int order, double x) {
+    double before = 0;
+    double value = 1;
+    for (int n = 0; n < order; n++) {
+        double next = ((2 * n + 1) * x * value - n * before) / (n + 1);
+        before = value;
+        value = next;
+    }
+    return value;
+}
+
+/* Whether P'(x) > 0, from (1 − x²) P_n' = n (P_(n−1) − x P_n). */
+static bool rises(int order, double x) {
+    return legendre(order - 1, x) > x * legendre(order, x);
+}
+
+/* The first extremum of P beyond `from`, by bisection. Newton's method would start from a cosine,
+ * whose last bit depends on libm. */
+static double next_extremum(int order, double from) {
+    const double stride = 1e-3; /* well under the points' least distance */
+    double low = from + stride;
+    bool side = rises(order, low);
+    while (rises(order, low + stride) == side) {
+        low += stride;
+    }
+    double width = stride;
+    for (int n = 0; n < 50; n++) {
+        width /= 2;
+        low += rises(order, low + width) == side ? width : 0;
+    }
+    return low;
+}
+
+static double product_of_distances(const struct lobatto *rule, double x, int skipped) {
+    double product = 1;
+    for (int k = 0; k < rule->count; k++) {
+        product *= k == skipped ? 1 : x - rule->point[k];
+    }
+    return product;
+}
+
+/* The inner points are the extrema of the Legendre polynomial P_n, and w = 2 / (n (n + 1) P_n²). */
+static void lobatto_make(int order, struct lobatto *rule) {
+    *rule = (struct lobatto){.count = order + 1};
+    for (int i = 0; 2 * i < order; i++) {
+        rule->point[i] = i == 0 ? -1 : next_extremum(order, rule->point[i - 1]);
+        rule->point[order - i] = -rule->point[i];
+    }
+    for (int i = 0; i <= order; i++) {
+        double value = legendre(order, rule->point[i]);
+        rule->weight[i] = 2 / (order * (order + 1) * value * value);
+        rule->scale[i] = 1 / product_of_distances(rule, rule->point[i], i);
+    }
+    for (int i = 0; i <= order; i++) {
+        for (int k = 0; k <= order; k++) {
+            if (k != i) {
+                rule->slope[i][k] =
+                    rule->scale[k] / (rule->scale[i] * (rule->point[i] - rule->point[k]));
+                rule->slope[i][i] -= rule->slope[i][k];
+            }
+        }
+    }
+}
+
+/* The value of each Lagrange polynomial at x. */
+static void lobatto_values(const struct lobatto *rule, double x, double value[MAX_POINTS]) {
+    for (int k = 0; k < rule->count; k++) {
+        value[k] = rule->scale[k] * product_of_distances(rule, x, k);
+    }
+}
+
+/* ---- The mesh ---- */
+
+/* Cells between an axis and the roller's centre, which cover the gaps to the other rollers. */
 enum { INNER_CELLS = 2 };
 
 enum { MAX_LAYERS = 16, MAX_LINES = MAX_CELLS * MAX_ELEMENT_ORDER + 1 };
@@ -20,7 +93,7 @@ static double half_tangent(double tangent) {
     return tangent / (1 + sqrt(1 + tangent * tangent));
 }
 
-/* The x or y that lies a number of cells from the axis. */
+/* The x or y at a number of cells from the axis, which need not be whole. */
 static double line_at(const struct mesh *mesh, double cells) {
     if (cells >= mesh->block_cells) {
         const double *edge = &mesh->edge[(int)cells];
@@ -62,6 +135,7 @@ static void draw_grid(struct mesh *mesh, double tank, struct grid *grid) {
     }
 }
 
+/* The index of a node, which is added to the mesh when it is first met. */
 static int node_number(struct mesh *mesh, int *number, struct mesh_node node) {
     if (*number == 0) {
         mesh->node[mesh->nodes++] = node;
@@ -78,7 +152,8 @@ static int grid_node(struct mesh *mesh, struct grid *grid, int i, int j) {
     return node_number(mesh, &grid->number[j * grid->lines + i], node);
 }
 
-/* The layers' edges along a ray that meets the block at `reach`, in geometric progression. */
+/* The radii of the layers' edges, in geometric progression, along a ray from the roller's centre
+ * that meets the block at the distance `reach`. */
 static void layer_radii(const struct mesh *mesh, double reach, double radius[MAX_LAYERS + 1]) {
     radius[0] = mesh->radius;
     radius[mesh->layers] = reach;
@@ -89,7 +164,8 @@ static void layer_radii(const struct mesh *mesh, double reach, double radius[MAX
     }
 }
 
-/* `around` counts rays from the corner (0, 0), and `out` nodes from the roller. */
+/* The index of a node of the ring. `around` counts rays anticlockwise from the one to the corner
+ * (0, 0), and `out` counts nodes from the roller. */
 static int ring_node(struct mesh *mesh, struct grid *grid, int around, int out) {
     int order = mesh->rule.count - 1;
     int side = mesh->block_cells * order;
@@ -111,7 +187,7 @@ static int ring_node(struct mesh *mesh, struct grid *grid, int around, int out) 
     return node_number(mesh, &grid->ring_number[out * 4 * side + around], node);
 }
 
-/* The metric terms of the last element, and its share of each node's integrals. */
+/* Computes the metric terms of the newest element, and adds its share to each node's integrals. */
 static void measure_element(struct mesh *mesh) {
     const struct lobatto *rule = &mesh->rule;
     struct element_node *local = mesh_element(mesh, mesh->elements++);
@@ -179,8 +255,8 @@ double mesh_stiffness(const struct lobatto *rule, const struct element_node *loc
     return sum;
 }
 
-/* ln x = 2 artanh((x − 1) / (x + 1)), after roots have brought x near 1. libm's last bit may vary.
- */
+/* ln x = 2 artanh((x − 1) / (x + 1)), once square roots have brought x near 1. The last bit of
+ * libm's logarithm may vary. */
 static double logarithm(double x) {
     double factor = 2;
     while (fabs(x - 1) > 0.25) {
@@ -195,9 +271,10 @@ static double logarithm(double x) {
     return factor * s * sum;
 }
 
-/* The rim is 1 / radius times faster than the flow in the box, where the mesh's errors near it
- * would be magnified as much. So within the ring the drive is ∫ ∇ψ·∇χ of the rotlet ψ = −a² ln(r /
- * a). That is the same in exact calculus, and on the mesh it cancels the rotlet's error. */
+/* A thin roller's rim moves 1 / radius times faster than the flow in the box, so the mesh's errors
+ * near the rim would swamp that flow. Within the ring, the drive is therefore ∫ ∇ψ·∇χ of the rotlet
+ * ψ = −a² ln(r / a). In exact calculus that equals the integral along the rim; on the mesh it
+ * cancels the error of the rotlet. */
 static void drive_rotlet(struct mesh *mesh, int element) {
     const struct lobatto *rule = &mesh->rule;
     const struct element_node *local = mesh_element(mesh, element);
@@ -224,22 +301,26 @@ static int layers_of(double radius, bool for_thin_roller) {
     return radius < 0.45 ? 4 : 2;
 }
 
-enum outcome mesh_make(struct work *work, const struct cylinders *mill, int order,
+enum outcome mesh_make(struct arena *arena, const struct cylinders *problem, int order,
                        bool for_thin_roller, struct mesh *mesh) {
-    *mesh = (struct mesh){.radius = mill->radius,
-                          .for_thin_roller = for_thin_roller,
-                          .block = mill->tank < 2.2 ? mill->tank : 2,
-                          .block_cells = INNER_CELLS + (mill->tank < 1.3 + mill->radius ? 2 : 1),
-                          .layers = layers_of(mill->radius, for_thin_roller),
-                          .size = (order + 1) * (order + 1)};
+    if (order < 2 || order > MAX_ELEMENT_ORDER) {
+        return fail(arena->error, OUTCOME_BAD_INPUT, "the flow solver has no order %d", order);
+    }
+    *mesh =
+        (struct mesh){.radius = problem->radius,
+                      .for_thin_roller = for_thin_roller,
+                      .block = problem->tank < 2.2 ? problem->tank : 2,
+                      .block_cells = INNER_CELLS + (problem->tank < 1.3 + problem->radius ? 2 : 1),
+                      .layers = layers_of(problem->radius, for_thin_roller),
+                      .size = (order + 1) * (order + 1)};
     lobatto_make(order, &mesh->rule);
     struct grid grid = {0};
-    draw_grid(mesh, mill->tank, &grid);
+    draw_grid(mesh, problem->tank, &grid);
     int ring = 4 * mesh->block_cells * mesh->layers;
-    ALLOCATE(work, grid.number, grid.lines * grid.lines);
-    ALLOCATE(work, grid.ring_number, ring * order * order);
-    ALLOCATE(work, mesh->node, grid.lines * grid.lines + ring * order * order);
-    ALLOCATE(work, mesh->local, (ring + mesh->cells * mesh->cells) * mesh->size);
+    ALLOCATE(arena, grid.number, grid.lines * grid.lines);
+    ALLOCATE(arena, grid.ring_number, ring * order * order);
+    ALLOCATE(arena, mesh->node, grid.lines * grid.lines + ring * order * order);
+    ALLOCATE(arena, mesh->local, (ring + mesh->cells * mesh->cells) * mesh->size);
     for (int n = 0; n < ring; n++) {
         add_element(mesh, &grid, true, n % mesh->layers * order, n / mesh->layers * order);
         if (for_thin_roller) {
@@ -254,7 +335,7 @@ enum outcome mesh_make(struct work *work, const struct cylinders *mill, int orde
     return OUTCOME_OK;
 }
 
-/* The cell that holds a place along a row of `count`, and the place within it, from −1 to 1. */
+/* Splits a coordinate in cells into one of `count` cells, and a place in it from −1 to 1. */
 static int split_cells(double cells, int count, double *within) {
     int cell = (int)fmin(fmax(cells, 0), count - 1);
     *within = 2 * (cells - cell) - 1;
@@ -282,7 +363,8 @@ static int locate_in_ring(const struct mesh *mesh, double dx, double dy, double 
     return sector * mesh->layers + layer;
 }
 
-int mesh_locate(const struct mesh *mesh, double x, double y, double *xi, double *eta) {
+/* The element that holds a point with x, y ≥ 0, and the point's ξ and η in it. */
+static int mesh_locate(const struct mesh *mesh, double x, double y, double *xi, double *eta) {
     int block = mesh->block_cells;
     int i = split_cells(cells_at(mesh, x), mesh->cells, xi);
     int j = split_cells(cells_at(mesh, y), mesh->cells, eta);
@@ -291,4 +373,172 @@ int mesh_locate(const struct mesh *mesh, double x, double y, double *xi, double 
     }
     int replaced = block * (j < block ? j + 1 : block);
     return 4 * block * mesh->layers + j * mesh->cells + i - replaced;
+}
+
+/* ---- Fields ---- */
+
+void field_add(const struct mesh *mesh, const double factor[PARITIES], const struct field *field,
+               struct field *sum) {
+    for (int n = 0; n < mesh->nodes; n++) {
+        parts_add_product(factor, field[n].psi, sum[n].psi);
+        parts_add_product(factor, field[n].omega, sum[n].omega);
+    }
+}
+
+void field_add_part(const struct mesh *mesh, int parity, double factor, const struct field *field,
+                    struct field *sum) {
+    double factors[PARITIES] = {0};
+    factors[parity] = factor;
+    field_add(mesh, factors, field, sum);
+}
+
+void field_test(const struct mesh *mesh, const struct field *field, const struct field *load,
+                double result[PARITIES]) {
+    double sum[PARITIES] = {0};
+    for (int n = 0; n < mesh->nodes; n++) {
+        parts_add_product(field[n].psi, load[n].psi, sum);
+    }
+    memcpy(result, sum, sizeof sum);
+}
+
+/* By the weak form of ω = −∇²ψ, ∫ ∇ψ·∇χ = ∫ ω χ + speed · radius ∮ χ ds, which needs no matrix. */
+void field_add_momentum(const struct mesh *mesh, double factor, const struct field *field,
+                        const double speed[PARITIES], struct field *load) {
+    for (int n = 0; n < mesh->nodes; n++) {
+        parts_add(factor * mesh->node[n].mass, field[n].omega, load[n].psi);
+        parts_add(factor * mesh->node[n].drive, speed, load[n].psi);
+    }
+}
+
+/* ∂/∂ξ and ∂/∂η of each part. */
+struct slopes {
+    double xi[PARITIES], eta[PARITIES];
+};
+
+static inline struct slopes psi_slopes(const struct lobatto *rule, const struct element_node *local,
+                                       const struct field *field, int i, int j) {
+    struct slopes slopes = {{0}, {0}};
+    for (int k = 0; k < rule->count; k++) {
+        parts_add(rule->slope[i][k], field[local[j * rule->count + k].node].psi, slopes.xi);
+        parts_add(rule->slope[j][k], field[local[k * rule->count + i].node].psi, slopes.eta);
+    }
+    return slopes;
+}
+
+static struct slopes times_vorticity(struct slopes slopes, double weight,
+                                     const double omega[PARITIES]) {
+    struct slopes product = {{0}, {0}};
+    EACH_PARITY (a) {
+        EACH_PARITY (b) {
+            product.xi[product_parity(a, b)] += weight * omega[a] * slopes.xi[b];
+            product.eta[product_parity(a, b)] += weight * omega[a] * slopes.eta[b];
+        }
+    }
+    return product;
+}
+
+/* (ψ_x χ_y − ψ_y χ_x) dx dy = (ψ_ξ χ_η − ψ_η χ_ξ) dξ dη, so no metric term enters. */
+void field_add_convection(const struct mesh *mesh, double factor, const struct field *carried,
+                          const struct field *carrier, struct field *load) {
+    const struct lobatto *rule = &mesh->rule;
+    struct slopes flux[MAX_POINTS][MAX_POINTS];
+    for (int e = 0; e < mesh->elements; e++) {
+        const struct element_node *local = mesh_element(mesh, e);
+        for (int n = 0; n < mesh->size; n++) {
+            int i = n % rule->count;
+            int j = n / rule->count;
+            flux[j][i] = times_vorticity(psi_slopes(rule, local, carrier, i, j),
+                                         factor * rule->weight[i] * rule->weight[j],
+                                         carried[local[n].node].omega);
+        }
+        for (int n = 0; n < mesh->size; n++) {
+            int i = n % rule->count;
+            int j = n / rule->count;
+            double sum[PARITIES] = {0};
+            for (int k = 0; k < rule->count; k++) {
+                parts_add(rule->slope[k][j], flux[k][i].xi, sum);
+                parts_add(-rule->slope[k][i], flux[j][k].eta, sum);
+            }
+            parts_add(1, sum, load[local[n].node].psi);
+        }
+    }
+}
+
+/* The element that holds a point, and each of its basis functions there. */
+static const struct element_node *weigh_nodes(const struct mesh *mesh, double x, double y,
+                                              double weight[MAX_ELEMENT_NODES]) {
+    double xi = 0;
+    double eta = 0;
+    int element = mesh_locate(mesh, x, y, &xi, &eta);
+    double along_xi[MAX_POINTS];
+    double along_eta[MAX_POINTS];
+    lobatto_values(&mesh->rule, xi, along_xi);
+    lobatto_values(&mesh->rule, eta, along_eta);
+    for (int n = 0; n < mesh->size; n++) {
+        weight[n] = along_xi[n % mesh->rule.count] * along_eta[n / mesh->rule.count];
+    }
+    return mesh_element(mesh, element);
+}
+
+void field_velocities(const struct mesh *mesh, const struct field *field, struct point at,
+                      double velocity[2][PARITIES]) {
+    const struct lobatto *rule = &mesh->rule;
+    double weight[MAX_ELEMENT_NODES];
+    const struct element_node *local = weigh_nodes(mesh, at.x, at.y, weight);
+    double sum[2][PARITIES] = {{0}};
+    for (int n = 0; n < mesh->size; n++) {
+        struct slopes slopes = psi_slopes(rule, local, field, n % rule->count, n / rule->count);
+        EACH_PARITY (c) {
+            sum[0][c] +=
+                weight[n] * (slopes.xi[c] * local[n].xi[1] + slopes.eta[c] * local[n].eta[1]);
+            sum[1][c] -=
+                weight[n] * (slopes.xi[c] * local[n].xi[0] + slopes.eta[c] * local[n].eta[0]);
+        }
+    }
+    memcpy(velocity, sum, sizeof sum);
+}
+
+/* Sums the parts of a derivative of ψ, with their signs in the quarter that holds `at`. `turned` is
+ * the parity that the derivative flips. */
+static double unfold(const double part[PARITIES], int turned, struct point at) {
+    double sign_x = (at.x > 0) - (at.x < 0);
+    double sign_y = (at.y > 0) - (at.y < 0);
+    double sum = 0;
+    EACH_PARITY (c) {
+        sum += part[c] * ((c ^ turned) & ODD_IN_X ? sign_x : 1) *
+               ((c ^ turned) & ODD_IN_Y ? sign_y : 1);
+    }
+    return sum;
+}
+
+struct point field_velocity(const struct mesh *mesh, const struct field *field, struct point at) {
+    double part[2][PARITIES];
+    field_velocities(mesh, field, (struct point){fabs(at.x), fabs(at.y)}, part);
+    return (struct point){unfold(part[0], ODD_IN_Y, at), unfold(part[1], ODD_IN_X, at)};
+}
+
+static double resting_psi(const struct mesh *mesh, const struct field *field, double scale,
+                          struct point at) {
+    double depth = mesh->radius * mesh->radius - (at.x - 1) * (at.x - 1) - (at.y - 1) * (at.y - 1);
+    if (depth > 0) { /* the first node lies on the roller */
+        return scale * field[0].psi[RESTING_PARITY] + depth / 2;
+    }
+    double weight[MAX_ELEMENT_NODES];
+    const struct element_node *local = weigh_nodes(mesh, at.x, at.y, weight);
+    double sum = 0;
+    for (int n = 0; n < mesh->size; n++) {
+        sum += weight[n] * field[local[n].node].psi[RESTING_PARITY];
+    }
+    return scale * sum;
+}
+
+void field_map(const struct mesh *mesh, const struct field *field, double scale,
+               struct stream_map *map) {
+    double tank = mesh->edge[mesh->cells] * (1 + 1e-12); /* a point on the wall is inside */
+    for (int j = 0; j < MAP_LINES; j++) {
+        for (int i = 0; i < MAP_LINES; i++) {
+            struct point at = {i * MAP_SPACING, j * MAP_SPACING};
+            map->psi[j][i] = inside_box(tank, at) ? resting_psi(mesh, field, scale, at) : NAN;
+        }
+    }
 }

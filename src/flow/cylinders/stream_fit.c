@@ -2,9 +2,6 @@
 
 #include "flow/stream_lanes.h"
 
-#include <math.h>
-#include <string.h>
-
 /* A QR factorisation of the terms' velocities, which grows with the degree. Terms of different
  * parity are orthogonal as they stand. */
 struct stream_fit {
@@ -15,12 +12,12 @@ struct stream_fit {
     double r[MAX_STREAM_TERMS][MAX_STREAM_TERMS]; /* [column][row] */
 };
 
-enum outcome stream_fit_make(struct work *work, const struct cylinders *mill,
+enum outcome stream_fit_make(struct arena *arena, const struct cylinders *problem,
                              struct stream_fit **fit) {
-    ALLOCATE(work, *fit, 1);
-    /* A drop overshoots the box in its last step. In a tiny box, λ0 would drown in the tolerance.
-     */
-    double reach = fmin(fmax(1.1 * mill->box, 0.05), 1 - mill->radius * sqrt(0.5));
+    ALLOCATE(arena, *fit, 1);
+    /* The margin is for a drop's last step. In a box below 0.05, the velocity would be too small
+     * against the tolerance to give λ0. */
+    double reach = fmin(fmax(1.1 * problem->box, 0.05), 1 - problem->radius * sqrt(0.5));
     for (int n = 0; n < FIT_LINES; n++) {
         double t = (n + 0.5) / (FIT_LINES - 0.5);
         (*fit)->line[n] = reach * t * (3 - t * t) / 2; /* dense at the rim, like Chebyshev's */
@@ -34,7 +31,7 @@ static struct point point_of(const struct stream_fit *fit, int row) {
 }
 
 void stream_fit_sample(const struct stream_fit *fit, const struct mesh *mesh,
-                       const struct value *field, struct samples *samples) {
+                       const struct field *field, struct samples *samples) {
     for (int row = 0; row < FIT_ROWS; row += 2) {
         double velocity[2][PARITIES];
         field_velocities(mesh, field, point_of(fit, row), velocity);
@@ -52,7 +49,8 @@ double samples_peak(const struct samples *samples) {
         EACH_PARITY (c) {
             part[c] = samples->part[c][row];
         }
-        double quarter[PARITIES] = SPEEDS_BY_PARITY(part); /* the same sums, up to sign and scale */
+        /* The four sums of ± each part, over 4: the velocity in each quarter, up to its sign. */
+        double quarter[PARITIES] = SPEEDS_BY_PARITY(part);
         EACH_PARITY (c) {
             peak = isnan(quarter[c]) ? INFINITY : fmax(peak, 4 * fabs(quarter[c]));
         }
@@ -69,22 +67,29 @@ static double power(double x, int n) {
     return product;
 }
 
-struct point stream_velocity(const struct stream *stream, struct point at) {
-    struct lane_point u = psi_velocity(stream->c, stream->degree, (struct lane_point){at.x, at.y});
+struct point stream_velocity(const double *psi, int degree, struct point at) {
+    struct lane_point u = psi_velocity(psi, degree, (struct lane_point){at.x, at.y});
     return (struct point){u.x, u.y};
 }
 
-void stream_fit_add(const struct stream_fit *fit, const double factor[PARITIES],
-                    const struct stream *stream, struct samples *samples) {
-    EACH_PARITY (c) {
-        struct stream part = {.degree = stream->degree};
-        for (int i = c & ODD_IN_X ? 1 : 0; i <= stream->degree; i += 2) {
-            for (int j = c & ODD_IN_Y ? 1 : 0; i + j <= stream->degree; j += 2) {
-                part.c[stream_term(i, j)] = factor[c] * stream->c[stream_term(i, j)];
-            }
+/* One roller at unit speed has a speed of 1/4 in each part. */
+void stream_of_parts(const struct stream *roller, const double speed[PARITIES], double *psi) {
+    for (int i = 0; i <= roller->degree; i++) {
+        for (int j = 0; i + j <= roller->degree; j++) {
+            psi[stream_term(i, j)] = 4 * speed[term_parity(i, j)] * roller->c[stream_term(i, j)];
         }
+    }
+}
+
+void stream_fit_add(const struct stream_fit *fit, const struct stream *roller,
+                    const double speed[PARITIES], struct samples *samples) {
+    EACH_PARITY (c) {
+        double alone[PARITIES] = {0};
+        double psi[MAX_STREAM_TERMS];
+        alone[c] = speed[c];
+        stream_of_parts(roller, alone, psi);
         for (int row = 0; row < FIT_ROWS; row += 2) {
-            struct point u = stream_velocity(&part, point_of(fit, row));
+            struct point u = stream_velocity(psi, roller->degree, point_of(fit, row));
             samples->part[c][row] += u.x;
             samples->part[c][row + 1] += u.y;
         }
@@ -99,7 +104,8 @@ static double dot(const double a[FIT_ROWS], const double b[FIT_ROWS]) {
     return sum;
 }
 
-/* Moves what the first `terms` columns explain of `rest` into `share`. */
+/* Gram-Schmidt: takes from `rest` its components along the first `terms` columns of Q that have
+ * this parity, and adds their sizes to `share`. */
 static void project(const struct stream_fit *fit, int terms, int parity, double rest[FIT_ROWS],
                     double *share) {
     for (int term = 1; term < terms; term++) {
@@ -113,6 +119,7 @@ static void project(const struct stream_fit *fit, int terms, int parity, double 
     }
 }
 
+/* Adds the velocity of ψ = x^i y^j to the factorisation, as its next column. */
 static void add_term(struct stream_fit *fit, int i, int j) {
     int term = stream_term(i, j);
     double *column = fit->q[term];

@@ -1,35 +1,35 @@
 /* What the solvers with inertia refuse and report, and one small run of each. */
 #include "flow/cylinders/paths.h"
+#include "flow/cylinders/reduced_check.h"
 #include "flow/cylinders/reduced_step.h"
-#include "flow/cylinders/self_check.h"
 #include "run/mills.h"
 
 #include <stdlib.h>
 #include <string.h>
 
-static void no_model(struct inertial_mill mill, const atomic_bool *stop, enum outcome outcome,
+static void no_model(struct inertial_mill problem, const atomic_bool *stop, enum outcome outcome,
                      const char *words) {
     struct reduced_model *model = NULL;
     struct error error = {""};
-    assert_int_equal(reduced_model_create(&mill, stop, &model, &error), outcome);
+    assert_int_equal(reduced_model_create(&problem, stop, &model, &error), outcome);
     assert_null(model);
     assert_non_null(strstr(error.message, words));
 }
 
 TEST(bad_input_is_refused) {
-    const struct inertial_mill good = inertial_mill_of("reynolds: 1");
-    struct inertial_mill mill = good;
-    mill.reynolds = 5.1;
-    no_model(mill, NULL, OUTCOME_BAD_INPUT, "reynolds");
-    mill = good;
-    mill.wiggle = NAN;
-    no_model(mill, NULL, OUTCOME_BAD_INPUT, "wiggle");
-    mill = good;
-    mill.substep[3].length = 0;
-    no_model(mill, NULL, OUTCOME_BAD_INPUT, "substeps");
-    mill = good;
-    mill.cylinders.tank = 1.7;
-    no_model(mill, NULL, OUTCOME_BAD_INPUT, "tank");
+    const struct inertial_mill good = problem_of("reynolds: 1");
+    struct inertial_mill problem = good;
+    problem.reynolds = 5.1;
+    no_model(problem, NULL, OUTCOME_BAD_INPUT, "reynolds");
+    problem = good;
+    problem.wiggle = NAN;
+    no_model(problem, NULL, OUTCOME_BAD_INPUT, "wiggle");
+    problem = good;
+    problem.substep[3].length = 0;
+    no_model(problem, NULL, OUTCOME_BAD_INPUT, "substeps");
+    problem = good;
+    problem.cylinders.tank = 1.7;
+    no_model(problem, NULL, OUTCOME_BAD_INPUT, "tank");
     struct navier_stokes *solver = NULL;
     struct error error;
     assert_int_equal(navier_stokes_create(&good, (struct resolution){17, 0}, NULL, &solver, &error),
@@ -39,23 +39,24 @@ TEST(bad_input_is_refused) {
 
 TEST(a_stop_is_heard) {
     atomic_bool stop = false;
-    struct inertial_mill mill = inertial_mill_of("reynolds: 1");
+    struct inertial_mill problem = problem_of("reynolds: 1");
     struct navier_stokes *solver = NULL;
     struct error error;
-    assert_int_equal(navier_stokes_create(&mill, (struct resolution){3, 0}, &stop, &solver, &error),
-                     OUTCOME_OK);
+    assert_int_equal(
+        navier_stokes_create(&problem, (struct resolution){3, 0}, &stop, &solver, &error),
+        OUTCOME_OK);
     stop = true;
     assert_int_equal(navier_stokes_step(solver, (double[ROLLERS]){0}, NULL, 0), OUTCOME_STOPPED);
     navier_stokes_destroy(solver);
-    no_model(mill, &stop, OUTCOME_STOPPED, "stopped");
+    no_model(problem, &stop, OUTCOME_STOPPED, "stopped");
 }
 
 TEST(a_time_step_too_long_for_convection_is_reported_as_a_blow_up) {
-    struct inertial_mill mill = inertial_mill_of("reynolds: 5, dt: 1, hold: true");
+    struct inertial_mill problem = problem_of("reynolds: 5, dt: 1, hold: true");
     struct navier_stokes *solver = NULL;
     struct error error;
     enum outcome outcome =
-        navier_stokes_create(&mill, (struct resolution){3, 1}, NULL, &solver, &error);
+        navier_stokes_create(&problem, (struct resolution){3, 1}, NULL, &solver, &error);
     for (int n = 0; outcome == OUTCOME_OK && n < 100; n++) {
         outcome = navier_stokes_step(solver, (double[]){30, 0, 0, 0}, NULL, 0);
     }
@@ -66,11 +67,11 @@ TEST(a_time_step_too_long_for_convection_is_reported_as_a_blow_up) {
 
 TEST(a_steady_flow_that_does_not_converge_is_reported) {
     struct error error;
-    struct work work = {.error = &error};
+    struct arena arena = {.error = &error};
     struct steady steady;
-    assert_int_equal(
-        work_free(&work, steady_solve(&work, &(struct cylinders){0.8, 2, 0.05}, 1e5, 2, &steady)),
-        OUTCOME_FAILED);
+    const struct inertial_mill problem = {{0.8, 2, 0.05}, .reynolds = 1e5};
+    assert_int_equal(arena_free(&arena, steady_solve(&arena, &problem, 2, NULL, &steady)),
+                     OUTCOME_FAILED);
     assert_non_null(strstr(error.message, "did not converge"));
 }
 
@@ -81,17 +82,17 @@ static void unsettle(struct reduced_model *model) {
 
 TEST(a_model_follows_the_full_solver_and_its_check_finds_an_unstable_one) {
     struct path path = path_read(0);
-    struct reduced_model *model = model_of(&path.mill);
+    struct reduced_model *model = model_of(&path.problem);
     struct path found = path_by_model(&path, model, GRID_FINE);
     assert_between(path_error(&found, &path), 0, 0.01);
 
     struct error error;
-    struct work work = {.error = &error};
+    struct arena arena = {.error = &error};
     bool stable = false;
-    assert_int_equal(self_check_stability(&work, &path.mill, model, &stable), OUTCOME_OK);
+    assert_int_equal(reduced_check_stability(&arena, &path.problem, model, &stable), OUTCOME_OK);
     assert_true(stable);
     unsettle(model);
-    assert_int_equal(self_check_stability(&work, &path.mill, model, &stable), OUTCOME_OK);
+    assert_int_equal(reduced_check_stability(&arena, &path.problem, model, &stable), OUTCOME_OK);
     assert_false(stable);
     free(model);
 }

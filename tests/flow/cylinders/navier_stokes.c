@@ -7,14 +7,18 @@ static const double uneven[ROLLERS] = {0.3, -0.7, 0.5, 0.1};
 
 /* After one control step. */
 static struct navier_stokes *pushed(const char *keys, int order, const double change[ROLLERS]) {
-    struct inertial_mill mill = inertial_mill_of(keys);
+    struct inertial_mill problem = problem_of(keys);
     struct navier_stokes *solver = NULL;
     struct error error;
     assert_int_equal(
-        navier_stokes_create(&mill, (struct resolution){order, 8}, NULL, &solver, &error),
+        navier_stokes_create(&problem, (struct resolution){order, 8}, NULL, &solver, &error),
         OUTCOME_OK);
     assert_int_equal(navier_stokes_step(solver, change, NULL, 0), OUTCOME_OK);
     return solver;
+}
+
+static struct point velocity(const struct navier_stokes *solver, struct point at) {
+    return field_velocity(&solver->steady->mesh, solver->field, at);
 }
 
 TEST(paths_are_those_of_independent_elements) {
@@ -53,9 +57,9 @@ TEST(a_mirrored_mill_has_the_mirrored_flow) {
     struct navier_stokes *down = pushed(keys, 4, (double[]){-w[2], -w[3], -w[0], -w[1]});
     for (int n = 0; n < 100; n++) {
         struct point at = {uniform(-0.4, 0.4), uniform(-0.4, 0.4)};
-        struct point u = navier_stokes_velocity(plain, at);
-        struct point a = navier_stokes_velocity(across, (struct point){-at.x, at.y});
-        struct point d = navier_stokes_velocity(down, (struct point){at.x, -at.y});
+        struct point u = velocity(plain, at);
+        struct point a = velocity(across, (struct point){-at.x, at.y});
+        struct point d = velocity(down, (struct point){at.x, -at.y});
         assert_near(hypot(a.x + u.x, a.y - u.y), 0, 1e-12);
         assert_near(hypot(d.x - u.x, d.y + u.y), 0, 1e-12);
     }
@@ -69,21 +73,19 @@ TEST(the_flow_has_no_divergence_and_sticks_to_rollers_and_walls) {
     const double h = 1e-6;
     for (int n = 0; n < 100; n++) {
         struct point at = {uniform(-0.4, 0.4), uniform(-0.4, 0.4)};
-        double du = navier_stokes_velocity(solver, (struct point){at.x + h, at.y}).x -
-                    navier_stokes_velocity(solver, (struct point){at.x - h, at.y}).x;
-        double dv = navier_stokes_velocity(solver, (struct point){at.x, at.y + h}).y -
-                    navier_stokes_velocity(solver, (struct point){at.x, at.y - h}).y;
+        double du = velocity(solver, (struct point){at.x + h, at.y}).x -
+                    velocity(solver, (struct point){at.x - h, at.y}).x;
+        double dv = velocity(solver, (struct point){at.x, at.y + h}).y -
+                    velocity(solver, (struct point){at.x, at.y - h}).y;
         assert_near((du + dv) / (2 * h), 0, 1e-5); /* of a gradient near 1 */
 
         double angle = uniform(0, 2 * M_PI);
         struct point arm = {0.8 * cos(angle), 0.8 * sin(angle)};
         struct point centre = roller_centre[n % ROLLERS];
         double speed = resting_speed[n % ROLLERS] + uneven[n % ROLLERS];
-        struct point u =
-            navier_stokes_velocity(solver, (struct point){centre.x + arm.x, centre.y + arm.y});
+        struct point u = velocity(solver, (struct point){centre.x + arm.x, centre.y + arm.y});
         assert_near(hypot(u.x + speed * arm.y, u.y - speed * arm.x), 0, 1e-3);
-        assert_near(distance_from_centre(
-                        navier_stokes_velocity(solver, (struct point){3.6, uniform(-3.6, 3.6)})),
+        assert_near(distance_from_centre(velocity(solver, (struct point){3.6, uniform(-3.6, 3.6)})),
                     0, 1e-3);
     }
     navier_stokes_destroy(solver);
@@ -92,13 +94,13 @@ TEST(the_flow_has_no_divergence_and_sticks_to_rollers_and_walls) {
 TEST(the_resting_flow_is_steady_and_can_be_returned_to) {
     struct navier_stokes *solver = pushed("reynolds: 5, dt: 0.2", 4, (double[ROLLERS]){0});
     struct point at = {0.2, -0.1};
-    struct point later = navier_stokes_velocity(solver, at);
+    struct point later = velocity(solver, at);
     assert_int_equal(navier_stokes_step(solver, uneven, NULL, 0), OUTCOME_OK);
     navier_stokes_rest(solver);
-    struct point first = navier_stokes_velocity(solver, at);
+    struct point first = velocity(solver, at);
     assert_near(hypot(first.x - later.x, first.y - later.y), 0, 1e-8);
     assert_int_equal(navier_stokes_step(solver, (double[ROLLERS]){0}, NULL, 0), OUTCOME_OK);
-    struct point again = navier_stokes_velocity(solver, at);
+    struct point again = velocity(solver, at);
     assert_memory_equal(&again, &later, sizeof again);
     navier_stokes_destroy(solver);
 }
@@ -106,7 +108,7 @@ TEST(the_resting_flow_is_steady_and_can_be_returned_to) {
 TEST(a_vanishing_reynolds_number_gives_stokes_flow) {
     /* Only roller 12 turns, at unit speed; the values are those of stokes.csv. */
     struct navier_stokes *solver = pushed("reynolds: 1e-7, hold: true", 9, (double[]){1, 0, -1, 1});
-    struct point u = navier_stokes_velocity(solver, (struct point){0.3, 0.1});
+    struct point u = velocity(solver, (struct point){0.3, 0.1});
     assert_near(u.x, 0.1779828, 2e-6);
     assert_near(u.y, -0.1351373, 2e-6);
     navier_stokes_destroy(solver);
@@ -118,8 +120,8 @@ TEST(the_mesh_for_thin_rollers_gives_the_flow_of_the_usual_one) {
     struct navier_stokes *thin = pushed("reynolds: 5, dt: 1, roller_radius: 0.0999999", 6, uneven);
     for (int n = 0; n < 100; n++) {
         struct point at = {uniform(-0.5, 0.5), uniform(-0.5, 0.5)};
-        struct point u = navier_stokes_velocity(usual, at);
-        struct point v = navier_stokes_velocity(thin, at);
+        struct point u = velocity(usual, at);
+        struct point v = velocity(thin, at);
         assert_near(hypot(u.x - v.x, u.y - v.y), 0, 1e-3 * 0.1 * 0.1);
     }
     navier_stokes_destroy(usual);
@@ -148,7 +150,7 @@ TEST(the_thinnest_rollers_in_a_wide_tank_are_rotlets_and_stokeslets) {
         pushed("reynolds: 1, roller_radius: 1e-6, tank: 100", 7, (double[ROLLERS]){0});
     for (int n = 0; n < 100; n++) {
         struct point at = {uniform(-0.5, 0.5), uniform(-0.5, 0.5)};
-        struct point u = navier_stokes_velocity(solver, at);
+        struct point u = velocity(solver, at);
         struct point v = between_thin_rollers(a, at);
         assert_near(hypot(u.x - v.x, u.y - v.y), 0, 1e-3 * a * a);
     }

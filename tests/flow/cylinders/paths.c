@@ -1,6 +1,6 @@
 #include "flow/cylinders/paths.h"
 
-#include "flow/cylinders/reduced_tracer.h"
+#include "flow/cylinders/reduced_check.h"
 #include "kernel/choice.h"
 #include "model/mill_flow.h"
 
@@ -25,7 +25,7 @@ enum {
     Y_UNPUSHED
 };
 
-struct inertial_mill inertial_mill_of(const char *keys) {
+struct inertial_mill problem_of(const char *keys) {
     char text[512];
     assert_in_range(snprintf(text, sizeof text, "{flow: cylinders, %s}", keys), 1, sizeof text - 1);
     struct params params = params_of(text);
@@ -58,9 +58,9 @@ struct path path_read(int index) {
             path.unpushed[count] =
                 (struct point){number(row.field[X_UNPUSHED]), number(row.field[Y_UNPUSHED])};
             path.params = params_in(row.field, inside_box(0.05, path.at[0]) ? 0.05 : 0.35);
-            path.mill = mill_for_solver(&path.params.mill);
+            path.problem = mill_for_solver(&path.params.mill);
             EACH_ROLLER (i) {
-                path.change[count][i] = path.mill.wiggle * number(row.field[PUSH + i]);
+                path.change[count][i] = path.problem.wiggle * number(row.field[PUSH + i]);
             }
             count++;
         }
@@ -74,7 +74,7 @@ struct path path_by_full_solver(const struct path *path, struct resolution resol
     struct path found = *path;
     struct navier_stokes *solver = NULL;
     struct error error;
-    assert_int_equal(navier_stokes_create(&path->mill, resolution, NULL, &solver, &error),
+    assert_int_equal(navier_stokes_create(&path->problem, resolution, NULL, &solver, &error),
                      OUTCOME_OK);
     for (int n = 1; n <= PATH_STEPS; n++) {
         found.at[n] = found.at[n - 1];
@@ -139,10 +139,10 @@ double path_error(const struct path *path, const struct path *reference) {
            largest_distance(reference->at, reference->unpushed);
 }
 
-struct reduced_model *model_of(const struct inertial_mill *mill) {
+struct reduced_model *model_of(const struct inertial_mill *problem) {
     struct reduced_model *model = NULL;
     struct error error = {""};
-    reduced_model_create(mill, NULL, &model, &error);
+    reduced_model_create(problem, NULL, &model, &error);
     assert_string_equal(error.message, "");
     assert_non_null(model);
     return model;

@@ -2,21 +2,21 @@
 #ifndef FOURROLL_TESTS_FLOW_CYLINDERS_PATHS_H
 #define FOURROLL_TESTS_FLOW_CYLINDERS_PATHS_H
 
+#include "flow/cylinders/cylinders.h"
 #include "flow/cylinders/navier_stokes.h"
-#include "flow/cylinders/reduced.h"
 #include "support/numerics.h"
 
 enum { PATHS = 3, PATH_STEPS = 20 };
 
 struct path {
     struct params params;
-    struct inertial_mill mill;
+    struct inertial_mill problem;
     double change[1 + PATH_STEPS][ROLLERS]; /* of the step that ends at each point */
     struct point at[1 + PATH_STEPS], unpushed[1 + PATH_STEPS];
 };
 
 /* Of a job's keys, with cylinders. */
-struct inertial_mill inertial_mill_of(const char *keys);
+struct inertial_mill problem_of(const char *keys);
 
 struct path path_read(int index);
 
@@ -30,6 +30,6 @@ struct path path_by_kernel(const struct path *path, const char *kernel_name);
 double path_error(const struct path *path, const struct path *reference);
 
 /* The caller frees it. */
-struct reduced_model *model_of(const struct inertial_mill *mill);
+struct reduced_model *model_of(const struct inertial_mill *problem);
 
 #endif

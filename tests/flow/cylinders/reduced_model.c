@@ -1,7 +1,8 @@
 /* The reduced model. */
 #include "flow/cylinders/paths.h"
+#include "flow/cylinders/reduced_check.h"
 #include "flow/cylinders/reduced_step.h"
-#include "flow/cylinders/reduced_tracer.h"
+#include "flow/cylinders/stream_fit.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -36,7 +37,7 @@ TEST(each_kernel_gives_the_paths_of_independent_elements) {
 
 TEST(a_mill_gives_the_same_bytes_again_and_a_copy_of_them_works) {
     struct path path = path_read(0);
-    struct reduced_model *again = model_of(&path.mill);
+    struct reduced_model *again = model_of(&path.problem);
     assert_int_equal(again->size, models[0]->size);
     assert_memory_equal(again, models[0], again->size);
     memset(again, 0, again->size);
@@ -113,9 +114,9 @@ TEST(a_small_lasting_push_settles_at_the_steady_response) {
 }
 
 TEST(a_vanishing_reynolds_number_gives_stokes_flow_even_where_speeds_jump) {
-    struct inertial_mill mill =
-        inertial_mill_of("reynolds: 1e-9, wiggle: 1, hold: true, lag: 0, ramp_up: 0");
-    struct reduced_model *model = model_of(&mill);
+    struct inertial_mill problem =
+        problem_of("reynolds: 1e-9, wiggle: 1, hold: true, lag: 0, ramp_up: 0");
+    struct reduced_model *model = model_of(&problem);
     static struct reduced_step step;
     double modes[MAX_MODES] = {0};
     double psi[TIME_NODES][MAX_STREAM_TERMS] = {{0}};
@@ -123,9 +124,8 @@ TEST(a_vanishing_reynolds_number_gives_stokes_flow_even_where_speeds_jump) {
     reduced_advance(model, modes, (double[]){1, 0, -1, 1}, still, &step); /* 12 turns alone */
     reduced_stream(model, &step, &model->piece[GRID_FINE][0], psi);
     for (int node = 0; node < TIME_NODES; node++) {
-        struct stream stream = {.degree = model->resting.degree};
-        memcpy(stream.c, psi[node], sizeof stream.c);
-        struct point u = stream_velocity(&stream, (struct point){-0.03, 0.02});
+        struct point u =
+            stream_velocity(psi[node], model->resting.degree, (struct point){-0.03, 0.02});
         assert_near(u.x, 0.0287577, 1e-5); /* from stokes.csv */
         assert_near(u.y, -0.0272612, 1e-5);
     }
@@ -133,17 +133,17 @@ TEST(a_vanishing_reynolds_number_gives_stokes_flow_even_where_speeds_jump) {
 }
 
 TEST(pushes_that_move_nothing_leave_a_small_error) {
-    struct inertial_mill mill =
-        inertial_mill_of("reynolds: 1, wiggle: 0, lag: 0.025, ramp_up: 0, ramp_down: 0");
-    struct reduced_model *model = model_of(&mill);
+    struct inertial_mill problem =
+        problem_of("reynolds: 1, wiggle: 0, lag: 0.025, ramp_up: 0, ramp_down: 0");
+    struct reduced_model *model = model_of(&problem);
     assert_between(model->error, 0, 0.01);
     free(model);
 }
 
 /* The flow then follows a roller within a few of the full solver's usual time steps. */
 TEST(at_a_low_reynolds_number_the_check_does_not_report_its_own_error) {
-    struct inertial_mill mill = inertial_mill_of("reynolds: 0.1");
-    struct reduced_model *model = model_of(&mill);
+    struct inertial_mill problem = problem_of("reynolds: 0.1");
+    struct reduced_model *model = model_of(&problem);
     assert_between(model->error, 0, 0.003);
     free(model);
 }
@@ -156,10 +156,10 @@ TEST(a_sluggish_flow_is_smooth_and_one_that_follows_each_pulse_is_not) {
 
 TEST(the_model_follows_the_faint_pushes_of_thin_rollers) {
     struct path path = path_read(0);
-    path.mill.cylinders = (struct cylinders){0.03, 2.1, 0.05};
+    path.problem.cylinders = (struct cylinders){0.03, 2.1, 0.05};
     memset(path.at, 0, sizeof path.at);
     memset(path.unpushed, 0, sizeof path.unpushed);
-    struct reduced_model *model = model_of(&path.mill);
+    struct reduced_model *model = model_of(&path.problem);
     struct path expected = path_by_full_solver(&path, (struct resolution){0, 0});
     struct path found = path_by_model(&path, model, GRID_FINE);
     print_message("thin rollers: the model errs by %.2f%%, and says %.2f%%\n",

@@ -1,5 +1,6 @@
 /* Stokes flow around no-slip rollers. */
 #include "flow/cylinders/cylinders.h"
+#include "flow/cylinders/stream_fit.h"
 #include "support/numerics.h"
 
 #include <string.h>
@@ -10,6 +11,10 @@ static struct stokes_flow solved(double radius, double tank, double box) {
     stokes_solve(&(struct cylinders){radius, tank, box}, NULL, &flow, &error);
     assert_string_equal(error.message, "");
     return flow;
+}
+
+static struct point velocity(const struct stream *stream, struct point at) {
+    return stream_velocity(stream->c, stream->degree, at);
 }
 
 TEST(the_velocity_is_that_of_independent_elements_within_its_own_estimate) {
@@ -23,12 +28,12 @@ TEST(the_velocity_is_that_of_independent_elements_within_its_own_estimate) {
         if (number(row.field[0]) != radius) {
             radius = number(row.field[0]);
             flow = solved(radius, number(row.field[1]), 0.35);
-            assert_between(flow.error, 1e-8, 3e-6);
+            assert_between(flow.velocity_error, 1e-8, 3e-6);
         }
-        struct point u = stream_velocity(
-            &flow.roller, (struct point){number(row.field[2]), number(row.field[3])});
-        assert_near(u.x, number(row.field[4]), flow.error + 1e-6);
-        assert_near(u.y, number(row.field[5]), flow.error + 1e-6);
+        struct point u =
+            velocity(&flow.roller, (struct point){number(row.field[2]), number(row.field[3])});
+        assert_near(u.x, number(row.field[4]), flow.velocity_error + 1e-6);
+        assert_near(u.y, number(row.field[5]), flow.velocity_error + 1e-6);
     }
     assert_int_equal(fclose(file), 0);
     assert_int_equal(count, 28);
@@ -41,8 +46,8 @@ TEST(the_default_mill_has_its_known_rate_and_push_at_a_low_degree) {
     assert_int_equal(flow.roller.degree, 5);
     for (int n = 0; n < 100; n++) { /* roller 12 lies on the diagonal */
         struct point at = {uniform(-0.05, 0.05), uniform(-0.05, 0.05)};
-        struct point u = stream_velocity(&flow.roller, at);
-        struct point mirrored = stream_velocity(&flow.roller, (struct point){at.y, at.x});
+        struct point u = velocity(&flow.roller, at);
+        struct point mirrored = velocity(&flow.roller, (struct point){at.y, at.x});
         assert_near(hypot(u.x + mirrored.y, u.y + mirrored.x), 0, 1e-16);
     }
 }
@@ -52,8 +57,8 @@ TEST(the_fluid_sticks_to_a_roller_that_the_box_all_but_touches) {
     const double corner = 1 - radius * sqrt(0.5) - 1e-9;
     const double speed = radius * sqrt(0.5);
     struct stokes_flow flow = solved(radius, 2.1, corner);
-    struct point turning = stream_velocity(&flow.roller, (struct point){corner, corner});
-    struct point still = stream_velocity(&flow.roller, (struct point){-corner, corner});
+    struct point turning = velocity(&flow.roller, (struct point){corner, corner});
+    struct point still = velocity(&flow.roller, (struct point){-corner, corner});
     assert_near(hypot(turning.x - speed, turning.y + speed), 0, 1e-5);
     assert_near(hypot(still.x, still.y), 0, 1e-5);
 }
@@ -103,11 +108,11 @@ TEST(a_flow_that_misses_the_tolerance_is_used_and_tells_its_error) {
                 flow.model_error * fabs(flow.extension_rate));
 }
 
-static void fails(struct cylinders mill, const atomic_bool *stop, enum outcome outcome,
+static void fails(struct cylinders problem, const atomic_bool *stop, enum outcome outcome,
                   const char *words) {
     struct stokes_flow flow;
     struct error error = {""};
-    assert_int_equal(stokes_solve(&mill, stop, &flow, &error), outcome);
+    assert_int_equal(stokes_solve(&problem, stop, &flow, &error), outcome);
     assert_non_null(strstr(error.message, words));
 }
 

@@ -1,7 +1,9 @@
-#include "flow/cylinders/matrix.h"
+#include "flow/cylinders/algebra.h"
 
+#include <cs.h>
 #include <math.h>
 #include <stdbool.h>
+#include <string.h>
 
 struct matrix matrix_identity(int size) {
     struct matrix identity = {.rows = size, .columns = size};
@@ -9,16 +11,6 @@ struct matrix matrix_identity(int size) {
         identity.at[i][i] = 1;
     }
     return identity;
-}
-
-struct matrix matrix_transposed(const struct matrix *a) {
-    struct matrix transposed = {.rows = a->columns, .columns = a->rows};
-    for (int i = 0; i < a->rows; i++) {
-        for (int j = 0; j < a->columns; j++) {
-            transposed.at[j][i] = a->at[i][j];
-        }
-    }
-    return transposed;
 }
 
 struct matrix matrix_product(const struct matrix *a, const struct matrix *b) {
@@ -35,7 +27,12 @@ struct matrix matrix_product(const struct matrix *a, const struct matrix *b) {
 
 struct matrix matrix_between(const struct matrix *a, const struct matrix *m,
                              const struct matrix *b) {
-    struct matrix left = matrix_transposed(a);
+    struct matrix left = {.rows = a->columns, .columns = a->rows};
+    for (int i = 0; i < a->rows; i++) {
+        for (int j = 0; j < a->columns; j++) {
+            left.at[j][i] = a->at[i][j];
+        }
+    }
     struct matrix right = matrix_product(m, b);
     return matrix_product(&left, &right);
 }
@@ -56,7 +53,7 @@ static void turn(double *a, double *b, double cosine, double sine) {
     *a = turned;
 }
 
-/* Jacobi's rotation that zeroes a[p][q]. False if that is negligible already. */
+/* Jacobi's rotation that zeroes a[p][q]. False if that entry is negligible already. */
 static bool rotate(struct matrix *a, struct matrix *vectors, int p, int q) {
     if (!(fabs(a->at[p][q]) > 1e-15 * sqrt(fabs(a->at[p][p] * a->at[q][q])) + 1e-100)) {
         return false;
@@ -123,7 +120,7 @@ static double factorial(int n) {
     return n > 1 ? n * factorial(n - 1) : 1;
 }
 
-/* For a norm up to 1/4, by φ_k(z) = z φ_(k+1)(z) + 1 / k!. */
+/* Sums the series by φ_k(z) = z φ_(k+1)(z) + 1 / k!, for a norm of time · a up to 1/4. */
 static void phi_by_series(const struct matrix *a, double time, struct matrix phi[PHI_FUNCTIONS]) {
     struct matrix identity = matrix_identity(a->rows);
     struct matrix sum = {.rows = a->rows, .columns = a->rows};
@@ -138,7 +135,8 @@ static void phi_by_series(const struct matrix *a, double time, struct matrix phi
     }
 }
 
-/* 2^k φ_k(2z) = φ_0(z) φ_k(z) + Σ_(j=1..k) φ_j(z) / (k − j)! */
+/* Scales the time down for the series, and then doubles it by
+ *     2^k φ_k(2z) = φ_0(z) φ_k(z) + Σ_(j=1..k) φ_j(z) / (k − j)! */
 void matrix_phi(const struct matrix *a, double time, struct matrix phi[PHI_FUNCTIONS]) {
     int halvings = halve_until(a, 0.25, &time);
     phi_by_series(a, time, phi);
@@ -154,7 +152,7 @@ void matrix_phi(const struct matrix *a, double time, struct matrix phi[PHI_FUNCT
     }
 }
 
-/* The trapezoid rule over a tiny time, which is then doubled again and again. */
+/* The trapezoid rule over a tiny time t, and then G(2t) = G(t) + exp(t a)ᵀ G(t) exp(t a). */
 struct matrix matrix_gramian(const struct matrix *a, const struct matrix *weight, double horizon) {
     int halvings = halve_until(a, 1e-3, &horizon);
     struct matrix phi[PHI_FUNCTIONS];
@@ -169,4 +167,105 @@ struct matrix matrix_gramian(const struct matrix *a, const struct matrix *weight
         phi[0] = matrix_product(&phi[0], &phi[0]);
     }
     return gramian;
+}
+
+/* The state of a sparse factorisation, which adds one row of L at a time. */
+struct elimination {
+    const cs_di *upper;
+    const int *tree;      /* the elimination tree */
+    int *columns, *marks; /* for cs_di_ereach() */
+    int *end;             /* of each column of L, so far */
+    double *x;            /* zero between rows */
+};
+
+/* The columns in which row k of L has entries, each after those that it depends on. They run from
+ * the pointer returned to the end of `columns`. */
+static const int *columns_of_row(const struct elimination *e, int k) {
+    return e->columns + cs_di_ereach(e->upper, k, e->tree, e->columns, e->marks);
+}
+
+/* x −= factor · column j of L, as far as `end`. */
+static inline void subtract_column(const struct sparse_factors *factors, int j, int end,
+                                   double factor, double *x) {
+#pragma GCC unroll 4
+    for (int n = factors->start[j]; n < end; n++) {
+        x[factors->row[n]] -= factors->lower[n] * factor;
+    }
+}
+
+/* With the rows before it known, row k is l = D⁻¹ y, where L y is A's column k above the diagonal.
+ * Its pivot is a_kk − l · y. */
+static void factor_row(const struct elimination *e, int k, struct sparse_factors *factors) {
+    for (int n = e->upper->p[k]; n < e->upper->p[k + 1]; n++) {
+        e->x[e->upper->i[n]] += e->upper->x[n];
+    }
+    double pivot = e->x[k];
+    e->x[k] = 0;
+    for (const int *j = columns_of_row(e, k); j < e->columns + factors->size; j++) {
+        double y = e->x[*j];
+        double l = y / factors->diagonal[*j];
+        e->x[*j] = 0;
+        subtract_column(factors, *j, e->end[*j], y, e->x);
+        pivot -= l * y;
+        factors->row[e->end[*j]] = k;
+        factors->lower[e->end[*j]++] = l;
+    }
+    factors->diagonal[k] = pivot;
+}
+
+static void find_starts(const struct elimination *e, int size, int *start) {
+    for (int k = 0; k < size; k++) {
+        for (const int *j = columns_of_row(e, k); j < e->columns + size; j++) {
+            start[*j + 1]++;
+        }
+    }
+    for (int j = 0; j < size; j++) {
+        start[j + 1] += start[j];
+    }
+}
+
+static enum outcome eliminate(struct arena *arena, struct elimination *e,
+                              struct sparse_factors *factors) {
+    int size = factors->size;
+    ALLOCATE(arena, e->columns, size);
+    ALLOCATE(arena, e->marks, size);
+    ALLOCATE(arena, e->end, size);
+    ALLOCATE(arena, e->x, size);
+    ALLOCATE(arena, factors->start, size + 1);
+    ALLOCATE(arena, factors->diagonal, size);
+    find_starts(e, size, factors->start);
+    memcpy(e->end, factors->start, size * sizeof *e->end);
+    ALLOCATE(arena, factors->row, factors->start[size]);
+    ALLOCATE(arena, factors->lower, factors->start[size]);
+    for (int k = 0; k < size; k++) {
+        factor_row(e, k, factors);
+        if (factors->diagonal[k] == 0) {
+            return fail(arena->error, OUTCOME_FAILED, "the mill's flow has a singular matrix");
+        }
+    }
+    return OUTCOME_OK;
+}
+
+enum outcome sparse_factor(struct arena *arena, const cs_di *upper,
+                           struct sparse_factors *factors) {
+    factors->size = upper->n;
+    int *tree = cs_di_etree(upper, 0);
+    enum outcome outcome =
+        tree ? eliminate(arena, &(struct elimination){.upper = upper, .tree = tree}, factors)
+             : arena_out_of_memory(arena);
+    cs_di_free(tree);
+    return outcome;
+}
+
+void sparse_solve(const struct sparse_factors *factors, double *x) {
+    for (int j = 0; j < factors->size; j++) {
+        subtract_column(factors, j, factors->start[j + 1], x[j], x);
+    }
+    for (int j = factors->size - 1; j >= 0; j--) {
+        double rest = x[j] / factors->diagonal[j];
+        for (int n = factors->start[j]; n < factors->start[j + 1]; n++) {
+            rest -= factors->lower[n] * x[factors->row[n]];
+        }
+        x[j] = rest;
+    }
 }
