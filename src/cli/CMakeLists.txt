@@ -1,8 +1,5 @@
-add_executable(fourroll main.c arguments.c
-  run.c run_request.c dry_run.c meter.c
-  show.c tally.c summary.c ranking.c tables.c crash.c csv.c snapshot.c
-  keys.c flow.c units.c units_request.c quantity.c
-  bench.c bench_run.c bench_solver.c bench_works.c)
+add_executable(fourroll main.c messages.c summary.c tables.c
+  run.c dry_run.c show.c snapshot.c keys.c flow.c units.c bench.c)
 target_link_libraries(fourroll PRIVATE fourroll_mpi)
 set_target_properties(fourroll PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 

@@ -1,7 +1,7 @@
-#include "cli/dry_run.h"
-
+/* fourroll run --dry-run: counts the steps that are left, and times small tasks of their kind. */
 #include "base/system.h"
-#include "cli/meter.h"
+#include "cli/commands.h"
+#include "cli/messages.h"
 #include "run/mills.h"
 #include "store/shape.h"
 #include "store/store.h"
@@ -15,8 +15,8 @@
 /* After this long, further studies are taken to run at the rate last measured. */
 static const double MEASURING_SECONDS = 1;
 
-/* A flow with inertia takes too long to solve here, so its costs are measured multiples: its
- * solving of a Stokes flow's, and what it adds to a step of a default step. */
+/* A flow with inertia takes too long to solve here. Its solving is taken to cost as much as 12
+ * Stokes flows, and each of its steps 9 default steps more. Both numbers were measured. */
 static const double INERTIAL_SOLVING = 12, INERTIAL_STEP = 9;
 
 struct cost {
@@ -24,24 +24,28 @@ struct cost {
     double seconds, bytes;
 };
 
-/* A step costs differently in each. */
-enum part { PART_LEARNING, PART_TESTS, PART_TRACES, PARTS };
+/* A step of each kind has its own cost. */
+enum step_kind { STEP_IN_LEARNING, STEP_IN_TESTS, STEP_IN_TRACES, STEP_KINDS };
 
 /* The most steps that some tasks take. */
 struct step_count {
-    double all[PARTS], inertial[PARTS];
+    double all[STEP_KINDS], inertial[STEP_KINDS];
     double work;
 };
 
 struct estimator {
+    const struct job *job;
     const struct kernel *kernel;
+    struct store *store;
+    double saved_steps,
+        *saved_work;    /* what earlier runs saved of unfinished tasks; work by study */
     struct flows flows; /* one Stokes flow stands for all that are solved */
     struct job *defaults;
-    double rate[PARTS], default_rate[PARTS]; /* in steps a second, as last measured */
+    double rate[STEP_KINDS], default_rate[STEP_KINDS]; /* in steps a second, as last measured */
     double until;
 };
 
-/* Not the wall's time, since a login node is often busy. */
+/* Processor time, not wall time: a login node is often busy. */
 static double core_seconds(void) {
     return (double)clock() / CLOCKS_PER_SEC;
 }
@@ -51,13 +55,13 @@ static void add_steps(struct step_count *steps, const struct task *task) {
     const struct protocol *protocol = task->protocol;
     double tests = protocol->test_episodes + pow(protocol->grid, 2) * protocol->grid_episodes;
     double each = (double)params->test.steps * (double)protocol->test_peclets;
-    const double part_steps[PARTS] = {learning_work(task) / episode_work(params, &params->mill) *
-                                          params->mill.steps,
-                                      each * tests, each * protocol->traces};
-    for (enum part part = 0; part < PARTS; part++) {
-        const struct mill *mill = part == PART_LEARNING ? &params->mill : &params->test;
-        steps->all[part] += part_steps[part];
-        steps->inertial[part] += mill->reynolds > 0 ? part_steps[part] : 0;
+    const double of_kind[STEP_KINDS] = {learning_work(task) / episode_work(params, &params->mill) *
+                                            params->mill.steps,
+                                        each * tests, each * protocol->traces};
+    for (enum step_kind kind = 0; kind < STEP_KINDS; kind++) {
+        const struct mill *mill = kind == STEP_IN_LEARNING ? &params->mill : &params->test;
+        steps->all[kind] += of_kind[kind];
+        steps->inertial[kind] += mill->reynolds > 0 ? of_kind[kind] : 0;
     }
     steps->work += learning_work(task) + testing_work(task);
 }
@@ -75,17 +79,17 @@ static void use_solved_flow(const struct flows *flows, struct mill *mill) {
     mill->reynolds = 0;
 }
 
-/* A short task of the study's kind that consists almost wholly of one part. */
-static struct task miniature(const struct study *study, size_t set, enum part part,
+/* A short task like the study's that consists almost wholly of one kind of step. */
+static struct task miniature(const struct study *study, size_t set, enum step_kind kind,
                              struct protocol *protocol) {
     struct task task = {study_params(study, set), protocol, {0, 0}, (uint32_t)set, 0};
     const struct protocol *real = &study->protocol;
     *protocol = *real;
     protocol->batches = protocol->eval_episodes = 1;
     protocol->grid = 0;
-    protocol->test_episodes = part == PART_TESTS ? 1024 : 0;
-    protocol->traces = part == PART_TRACES ? 8 : 0;
-    if (part == PART_LEARNING) {
+    protocol->test_episodes = kind == STEP_IN_TESTS ? 1024 : 0;
+    protocol->traces = kind == STEP_IN_TRACES ? 8 : 0;
+    if (kind == STEP_IN_LEARNING) {
         double scale = fmin(1, 200 / fmax(study_params(study, 0).episodes, real->eval_episodes));
         protocol->eval_episodes = (int32_t)ceil(scale * real->eval_episodes);
         task.params.episodes = (int32_t)fmin(ceil(scale * task.params.episodes), 1000);
@@ -100,7 +104,7 @@ static struct task miniature(const struct study *study, size_t set, enum part pa
 
 /* Times `count` miniatures, of sets from all over the study, on the pool's one thread. */
 static enum outcome time_miniatures(struct pool *pool, const struct flows *flows,
-                                    const struct study *study, enum part part, size_t count,
+                                    const struct study *study, enum step_kind kind, size_t count,
                                     struct protocol *protocol, double *rate, struct error *error) {
     struct task *tasks = calloc(count, sizeof *tasks);
     if (tasks == NULL) {
@@ -108,7 +112,7 @@ static enum outcome time_miniatures(struct pool *pool, const struct flows *flows
     }
     struct step_count steps = {.work = 0};
     for (size_t i = 0; i < count; i++) {
-        tasks[i] = miniature(study, i * study->sets / count, part, protocol);
+        tasks[i] = miniature(study, i * study->sets / count, kind, protocol);
         use_solved_flow(flows, &tasks[i].params.mill);
         use_solved_flow(flows, &tasks[i].params.test);
         add_steps(&steps, &tasks[i]);
@@ -124,16 +128,16 @@ static enum outcome time_miniatures(struct pool *pool, const struct flows *flows
             free(results);
         }
     }
-    *rate = (steps.all[PART_LEARNING] + steps.all[PART_TESTS] + steps.all[PART_TRACES]) /
+    *rate = (steps.all[STEP_IN_LEARNING] + steps.all[STEP_IN_TESTS] + steps.all[STEP_IN_TRACES]) /
             (core_seconds() - began);
     return outcome;
 }
 
 /* In steps a second. Fewer tasks than lanes train more slowly. */
 static enum outcome measure_rate(const struct estimator *estimator, const struct study *study,
-                                 enum part part, size_t pending, double *rate,
+                                 enum step_kind kind, size_t pending, double *rate,
                                  struct error *error) {
-    size_t most = part == PART_LEARNING
+    size_t most = kind == STEP_IN_LEARNING
                       ? (size_t)lanes_in(study->protocol.precision, estimator->kernel->lanes)
                       : 4;
     struct protocol protocol;
@@ -142,17 +146,17 @@ static enum outcome measure_rate(const struct estimator *estimator, const struct
     enum outcome outcome = OUTCOME_OK;
     /* The first round also prepares the mills' integrators, which takes longer than its steps. */
     for (int round = 0; round < 2 && outcome == OUTCOME_OK; round++) {
-        outcome = time_miniatures(pool, &estimator->flows, study, part,
+        outcome = time_miniatures(pool, &estimator->flows, study, kind,
                                   pending < most ? pending : most, &protocol, rate, error);
     }
     pool_destroy(pool);
     return outcome;
 }
 
-/* `saved_work` is in checkpoints and pieces. */
-static enum outcome estimate_study(struct estimator *estimator, const struct job *job,
-                                   const struct study *study, const bool *resumed,
-                                   double saved_work, struct cost *estimate, struct error *error) {
+static enum outcome estimate_study(struct estimator *estimator, const struct study *study,
+                                   struct cost *estimate, struct error *error) {
+    const struct job *job = estimator->job;
+    const bool *resumed = store_resumed(estimator->store);
     *estimate = (struct cost){.tasks = study->sets * study->starts * study->seeds,
                               .bytes = study_bytes(job, study)};
     struct step_count steps = {.work = 0};
@@ -164,19 +168,19 @@ static enum outcome estimate_study(struct estimator *estimator, const struct job
         }
     }
     size_t pending = estimate->tasks - estimate->done;
-    for (enum part part = 0; part < PARTS; part++) {
+    for (enum step_kind kind = 0; kind < STEP_KINDS; kind++) {
         bool time_left = clock_seconds() < estimator->until;
-        if (steps.all[part] > 0 && (time_left || isinf(estimator->rate[part]))) {
-            TRY(measure_rate(estimator, study, part, pending, &estimator->rate[part], error));
+        if (steps.all[kind] > 0 && (time_left || isinf(estimator->rate[kind]))) {
+            TRY(measure_rate(estimator, study, kind, pending, &estimator->rate[kind], error));
         }
-        if (steps.inertial[part] > 0 && (time_left || isinf(estimator->default_rate[part]))) {
-            TRY(measure_rate(estimator, estimator->defaults->study, part, pending,
-                             &estimator->default_rate[part], error));
+        if (steps.inertial[kind] > 0 && (time_left || isinf(estimator->default_rate[kind]))) {
+            TRY(measure_rate(estimator, estimator->defaults->study, kind, pending,
+                             &estimator->default_rate[kind], error));
         }
-        estimate->seconds += steps.all[part] / estimator->rate[part] +
-                             steps.inertial[part] * INERTIAL_STEP / estimator->default_rate[part];
+        estimate->seconds += steps.all[kind] / estimator->rate[kind] +
+                             steps.inertial[kind] * INERTIAL_STEP / estimator->default_rate[kind];
     }
-    estimate->seconds *= 1 - saved_work / fmax(steps.work, 1);
+    estimate->seconds *= 1 - estimator->saved_work[study - job->study] / fmax(steps.work, 1);
     return OUTCOME_OK;
 }
 
@@ -198,70 +202,52 @@ static enum outcome time_solving(struct estimator *estimator, const struct flows
     return OUTCOME_OK;
 }
 
-static enum outcome estimate_solving(struct estimator *estimator, const struct job *job,
-                                     const bool *resumed, double *seconds, struct error *error) {
-    struct flows needed = {0};
-    enum outcome outcome = list_flows(job, resumed, &needed, error);
-    if (outcome == OUTCOME_OK && needed.count > 0) {
-        outcome = time_solving(estimator, &needed, seconds, error);
-    }
-    flows_release(&needed);
-    return outcome;
-}
-
-static void print_estimate(const struct cost *estimate) {
-    double hours = estimate->seconds / 3600;
-    bool large = estimate->bytes >= 1e9;
+static void print_cost(const struct cost *cost) {
+    double hours = cost->seconds / 3600;
+    bool large = cost->bytes >= 1e9;
     printf("%llu tasks, %llu done, file size %.*f %s, about %.*f core-hours (%s on one core)",
-           estimate->tasks, estimate->done, estimate->bytes < 1e6 ? 2 : 1,
-           estimate->bytes / (large ? 1e9 : 1e6), large ? "GB" : "MB", hours < 1 ? 3 : 1, hours,
-           spell_duration(estimate->seconds).text);
+           cost->tasks, cost->done, cost->bytes < 1e6 ? 2 : 1, cost->bytes / (large ? 1e9 : 1e6),
+           large ? "GB" : "MB", hours < 1 ? 3 : 1, hours, spell_duration(cost->seconds).text);
 }
-
-/* What earlier runs saved of unfinished tasks. */
-struct saved {
-    const struct job *job;
-    double steps;
-    double *work; /* by study */
-};
 
 static enum outcome count_saved(void *context, const struct result *part, struct error *error) {
     (void)error;
-    struct saved *saved = context;
+    struct estimator *estimator = context;
     struct amount done = partial_amount(part->record);
-    saved->steps += done.steps;
-    saved->work[job_study_of(saved->job, part->id) - saved->job->study] += done.work;
+    estimator->saved_steps += done.steps;
+    estimator->saved_work[job_study_of(estimator->job, part->id) - estimator->job->study] +=
+        done.work;
     return OUTCOME_OK;
 }
 
-static enum outcome print_plan(struct estimator *estimator, struct store *store,
-                               struct saved *saved, struct error *error) {
-    const struct job *job = saved->job;
+static enum outcome print_plan(struct estimator *estimator, struct error *error) {
+    const struct job *job = estimator->job;
     struct cost total = {0};
-    TRY(store_each_part(store, count_saved, saved, error));
+    TRY(store_each_part(estimator->store, count_saved, estimator, error));
     TRY(job_load(NULL, NULL, 0, &estimator->defaults, error));
-    TRY(estimate_solving(estimator, job, store_resumed(store), &total.seconds, error));
+    struct flows needed = {0};
+    enum outcome outcome = list_flows(job, store_resumed(estimator->store), &needed, error);
+    if (outcome == OUTCOME_OK && needed.count > 0) {
+        outcome = time_solving(estimator, &needed, &total.seconds, error);
+    }
+    flows_release(&needed);
+    TRY(outcome);
     estimator->until = clock_seconds() + MEASURING_SECONDS;
-    for (size_t s = 0; s < job->studies; s++) {
-        const struct study *study = &job->study[s];
-        struct cost estimate;
-        TRY(estimate_study(estimator, job, study, store_resumed(store), saved->work[s], &estimate,
-                           error));
+    for (const struct study *study = job->study; study < job->study + job->studies; study++) {
+        struct cost cost;
+        TRY(estimate_study(estimator, study, &cost, error));
         printf("study %s (sets %zu, starts %zu, seeds %zu): ", study->name, study->sets,
                study->starts, study->seeds);
-        print_estimate(&estimate);
+        print_cost(&cost);
         printf("\n");
-        total.tasks += estimate.tasks;
-        total.done += estimate.done;
-        total.seconds += estimate.seconds;
-        total.bytes += estimate.bytes;
+        total.tasks += cost.tasks;
+        total.done += cost.done;
+        total.seconds += cost.seconds;
+        total.bytes += cost.bytes;
     }
     printf("total: ");
-    print_estimate(&total);
-    if (saved->steps > 0) {
-        printf(", %.0f steps saved", saved->steps);
-    }
-    printf("\n");
+    print_cost(&total);
+    printf(estimator->saved_steps > 0 ? ", %.0f steps saved\n" : "\n", estimator->saved_steps);
     return OUTCOME_OK;
 }
 
@@ -269,25 +255,25 @@ enum outcome dry_run(const struct job *job, const struct session_options *option
                      struct error *error) {
     TRY(session_check_kernel(job, options->kernel, error));
     warnings_report(&job->warnings, options->warn, options->context);
-    struct saved saved = {job, 0, calloc(job->studies, sizeof *saved.work)};
-    if (saved.work == NULL) {
-        return no_memory(error);
-    }
-    struct estimator estimator = {.kernel = options->kernel,
+    struct estimator estimator = {.job = job,
+                                  .kernel = options->kernel,
+                                  .saved_work = calloc(job->studies, sizeof(double)),
                                   .rate = {INFINITY, INFINITY, INFINITY},
                                   .default_rate = {INFINITY, INFINITY, INFINITY}};
-    struct store *store = NULL;
-    enum outcome outcome =
-        store_open(options->path, job, kernel_is_reference(options->kernel),
-                   STORE_LOOK_ONLY | (options->overwrite ? STORE_OVERWRITE : 0), &store, error);
-    if (outcome == OUTCOME_OK) {
-        store_warn(store, options->warn, options->context);
-        printf("output %s, kernel %s\n", options->path, options->kernel->name);
-        outcome = print_plan(&estimator, store, &saved, error);
+    if (estimator.saved_work == NULL) {
+        return no_memory(error);
     }
-    store_close(store);
+    enum outcome outcome = store_open(options->path, job, kernel_is_reference(options->kernel),
+                                      STORE_LOOK_ONLY | (options->overwrite ? STORE_OVERWRITE : 0),
+                                      &estimator.store, error);
+    if (outcome == OUTCOME_OK) {
+        store_warn(estimator.store, options->warn, options->context);
+        printf("output %s, kernel %s\n", options->path, options->kernel->name);
+        outcome = print_plan(&estimator, error);
+    }
+    store_close(estimator.store);
     job_destroy(estimator.defaults);
     flows_release(&estimator.flows);
-    free(saved.work);
+    free(estimator.saved_work);
     return outcome;
 }

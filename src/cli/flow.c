@@ -1,9 +1,7 @@
 /* fourroll flow: what each mill of a job can do, before any training. */
 #include "base/system.h"
-#include "cli/arguments.h"
 #include "cli/commands.h"
-#include "cli/meter.h"
-#include "cli/run_request.h"
+#include "cli/messages.h"
 #include "kernel/integrator.h"
 #include "run/mills.h"
 
@@ -97,35 +95,25 @@ static void print_mills(const struct mills *mills, const struct flows *flows) {
     }
 }
 
-struct watcher {
-    struct meter meter;
-    struct progress progress;
-};
-
 static bool watch(void *context, size_t solved) {
-    struct watcher *watcher = context;
-    watcher->progress.solved = solved;
-    if (solved < watcher->progress.flows) {
-        meter_update(&watcher->meter, &watcher->progress);
+    struct meter *meter = context;
+    struct progress progress = {.flows = meter->last.flows, .solved = solved};
+    if (solved < progress.flows) {
+        meter_update(meter, &progress);
     }
     return false;
-}
-
-static void warn(void *context, const char *message) {
-    (void)context;
-    (void)fprintf(stderr, "fourroll: warning: %s\n", message);
 }
 
 static enum outcome solve_and_print(const struct job *job, struct flows *flows,
                                     struct error *error) {
     TRY(list_flows(job, NULL, flows, error));
-    struct watcher watcher = {.progress = {.flows = flows->count}};
+    struct meter meter = {.last = {.flows = flows->count}};
     enum outcome outcome = flows_solve(
         flows,
         &(struct solving){
-            .stride = 1, .threads = omp_get_max_threads(), .watch = watch, .context = &watcher},
+            .stride = 1, .threads = omp_get_max_threads(), .watch = watch, .context = &meter},
         error);
-    meter_clear(&watcher.meter);
+    meter_clear();
     for (size_t s = 0; s < job->studies && outcome == OUTCOME_OK; s++) {
         struct mills mills = {.count = 0};
         outcome = list_mills(&job->study[s], &mills, error);
@@ -138,31 +126,25 @@ static enum outcome solve_and_print(const struct job *job, struct flows *flows,
     }
     if (outcome == OUTCOME_OK) {
         (void)fflush(stdout); /* main() reports a failure */
-        warn_of_mills(job, NULL, flows, warn, NULL);
+        warn_of_mills(job, NULL, flows, print_warning, NULL);
     }
     return outcome;
 }
 
-static enum outcome describe(int argc, char **argv, struct error *error) {
-    struct run_request request = {.help = false};
-    int operands = 0;
-    TRY(read_options(argc, argv, (struct command_option[]){{"--help", .flag = &request.help}, {0}},
-                     &operands, error));
-    if (request.help) {
+enum outcome command_flow(struct arguments *arguments, struct error *error) {
+    TRY(read_options(arguments, &(struct command_option){0}, error));
+    if (arguments->help) {
         printf("%s", USAGE);
         return OUTCOME_OK;
     }
-    TRY(sort_operands(operands, argv, &request, error));
+    const char *path = NULL;
     struct job *job = NULL;
-    TRY(job_load(request.job, request.overrides, request.override_count, &job, error));
+    TRY(read_job_path(arguments, &path, error));
+    TRY(job_load(path, (const char *const *)arguments->word, (size_t)arguments->count, &job,
+                 error));
     struct flows flows = {0};
     enum outcome outcome = solve_and_print(job, &flows, error);
     flows_release(&flows);
     job_destroy(job);
     return outcome;
-}
-
-int command_flow(int argc, char **argv) {
-    struct error error;
-    return conclude(describe(argc, argv, &error), &error);
 }

@@ -1,6 +1,6 @@
 /* fourroll show: the table of a result file. */
-#include "cli/arguments.h"
 #include "cli/commands.h"
+#include "cli/messages.h"
 #include "cli/tables.h"
 
 #include <stdio.h>
@@ -9,27 +9,58 @@
 
 #define SYNOPSIS "usage: fourroll show FILE.h5 [--best N] [--by COLUMN] [--csv [--tests]]"
 
+/* A format, which takes the name of a measure's column. */
 static const char USAGE[] = SYNOPSIS
     "\n\n"
     "Prints a row for each parameter set and start, also during a run or after a kill: the\n"
-    "mean final distance and the share of successes with their 95% intervals over seeds, the\n"
+    "mean final distance and the share of successes with their 95%% intervals over seeds, the\n"
     "share of escapes, Δ and the status. Tests of the final policy follow, with a row for each\n"
     "Péclet number.\n"
     "  --best N      only the N best rows of each study: by success, in which a diverged task\n"
     "                is a failure, then by escapes, then by distance\n"
-    "  --by COLUMN   rank by this column, such as distance, grid_success or test_effort\n"
+    "  --by COLUMN   rank by this column, such as distance, grid_success or %s\n"
     "  --csv         the first table as CSV, with every key\n"
     "  --tests       with --csv: the table of tests instead\n";
 
-struct request {
-    bool csv, tests;
-    const char *best, *by;
-};
+/* A space, '_' or '-' in `a` also matches a space in `b`. */
+static bool same_name(const char *a, const char *b) {
+    while (*a != '\0' && (*a == *b || (strchr(" _-", *a) != NULL && *b == ' '))) {
+        a++;
+        b++;
+    }
+    return *a == *b;
+}
 
-static enum outcome read_choice(const struct request *request, const struct job *job,
+static enum outcome check_measured(const struct job *job, const struct column_info *info,
+                                   struct error *error) {
+    for (size_t s = 0; s < job->studies; s++) {
+        if (protocol_has(&job->study[s].protocol, info->source)) {
+            return OUTCOME_OK;
+        }
+    }
+    return fail(error, OUTCOME_BAD_INPUT, "no study has %s, because none was run with %s",
+                info->name, info->source == FROM_TEST ? "test_episodes" : "a grid");
+}
+
+/* By a column's name in CSV, or its heading. It is bad input unless a study of the job has it. */
+static enum outcome find_column(const char *name, const struct job *job, enum column *column,
+                                struct error *error) {
+    char names[sizeof error->message] = "";
+    for (int c = 0; c < COLUMNS; c++) {
+        const struct column_info *info = &column_table[c];
+        if (same_name(name, info->name) || same_name(name, info->heading)) {
+            *column = (enum column)c;
+            return check_measured(job, info, error);
+        }
+        size_t used = strlen(names);
+        (void)snprintf(names + used, sizeof names - used, "%s%s", c > 0 ? ", " : "", info->name);
+    }
+    return fail(error, OUTCOME_BAD_INPUT, "--by takes one of %s; not '%.40s'", names, name);
+}
+
+static enum outcome read_choice(const char *best, const char *by, const struct job *job,
                                 struct choice *choice, struct error *error) {
-    const char *best = request->best;
-    *choice = (struct choice){SIZE_MAX, best != NULL || request->by != NULL, COLUMN_SUCCESS};
+    *choice = (struct choice){SIZE_MAX, best != NULL || by != NULL, COLUMN_SUCCESS};
     if (best != NULL) {
         choice->most = strtoull(best, NULL, 10); /* a number too large for it means all rows */
         if (choice->most == 0 || best[strspn(best, "0123456789")] != '\0') {
@@ -37,62 +68,56 @@ static enum outcome read_choice(const struct request *request, const struct job 
                         "--best takes a whole number above 0, not '%.40s'", best);
         }
     }
-    return request->by != NULL ? measure_find(request->by, job, &choice->by, error) : OUTCOME_OK;
+    return by != NULL ? find_column(by, job, &choice->by, error) : OUTCOME_OK;
 }
 
-static enum outcome print_request(struct archive *archive, const struct request *request,
-                                  struct error *error) {
-    struct choice choice;
-    TRY(read_choice(request, archive_job(archive), &choice, error));
-    return request->csv ? print_csv(archive, choice, request->tests, error)
-                        : print_choice(archive, choice, error);
-}
-
-/* The table reads only some of the datasets, and fails if those are damaged. */
+/* Damage is only a warning here. If it is in a dataset that the table reads, printing will fail. */
 static enum outcome warn_of_damage(struct archive *archive, const char *path, struct error *error) {
+    if (archive_warning(archive) != NULL) {
+        (void)fprintf(stderr, "fourroll: warning: %s; it is ignored\n", archive_warning(archive));
+    }
     struct damage damage = {0};
     TRY(archive_verify(archive, &damage, error));
-    char where[64] = "but not in its tasks' results";
-    if (damage.tasks > 0) {
-        (void)snprintf(where, sizeof where, "in the results of %llu of its tasks",
-                       (unsigned long long)damage.tasks);
-    }
+    struct short_text where = formatted(damage.tasks > 0 ? "in the results of %llu of its tasks"
+                                                         : "but not in its tasks' results",
+                                        (unsigned long long)damage.tasks);
     if (damage.found) {
-        (void)fprintf(stderr,
-                      "fourroll: warning: %s is damaged, %s; running its job again mends it\n",
-                      path, where);
+        (void)fprintf(stderr, "fourroll: warning: %s is damaged, %s%s\n", path, where.text,
+                      archive_function(archive, 0) == NULL ? "; running its job again mends it"
+                                                           : "");
     }
     return OUTCOME_OK;
 }
 
-static enum outcome show(int argc, char **argv, struct error *error) {
-    bool help = false;
-    struct request request = {0};
-    const struct command_option options[] = {
-        {"--help", .flag = &help},           {"--csv", .flag = &request.csv},
-        {"--tests", .flag = &request.tests}, {"--best", .value = &request.best},
-        {"--by", .value = &request.by},      {0}};
-    int operands = 0;
-    TRY(read_options(argc, argv, options, &operands, error));
-    if (help) {
-        printf("%s", USAGE);
+enum outcome command_show(struct arguments *arguments, struct error *error) {
+    bool csv = false;
+    bool tests = false;
+    const char *best = NULL;
+    const char *by = NULL;
+    const struct command_option options[] = {{"--csv", .flag = &csv},
+                                             {"--tests", .flag = &tests},
+                                             {"--best", .value = &best},
+                                             {"--by", .value = &by},
+                                             {0}};
+    TRY(read_options(arguments, options, error));
+    if (arguments->help) {
+        printf(USAGE, column_table[COLUMN_TEST_MEASURE].name);
         return OUTCOME_OK;
     }
-    if (operands != 1 || (request.tests && !request.csv)) {
+    if (arguments->count != 1 || (tests && !csv)) {
         return fail(error, OUTCOME_BAD_INPUT, SYNOPSIS);
     }
     struct archive *archive = NULL;
-    TRY(archive_open(argv[0], &archive, error));
-    if (archive_warning(archive) != NULL) {
-        (void)fprintf(stderr, "fourroll: warning: %s; it is ignored\n", archive_warning(archive));
+    struct choice choice;
+    TRY(archive_open_to_show(arguments->word[0], &archive, error));
+    enum outcome outcome = warn_of_damage(archive, arguments->word[0], error);
+    if (outcome == OUTCOME_OK) {
+        outcome = read_choice(best, by, archive_job(archive), &choice, error);
     }
-    enum outcome outcome = warn_of_damage(archive, argv[0], error);
-    outcome = outcome == OUTCOME_OK ? print_request(archive, &request, error) : outcome;
+    if (outcome == OUTCOME_OK) {
+        outcome =
+            csv ? print_csv(archive, choice, tests, error) : print_tables(archive, choice, error);
+    }
     archive_close(archive);
     return outcome;
-}
-
-int command_show(int argc, char **argv) {
-    struct error error;
-    return conclude(show(argc, argv, &error), &error);
 }

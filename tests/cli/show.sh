@@ -92,6 +92,15 @@ exits 0 "$fourroll" show tests.h5 --csv --tests
 equal "$(wc -l <stdout),$(field test_peclet 1),$(field test_peclet 2)" 5,inf,1000
 test -n "$(field grid_mean_success 2)"
 
+# Every released heading keeps its place, whatever keys and measures have been added since.
+for table in "" --tests; do
+    exits 0 "$fourroll" show tests.h5 --csv $table
+    for released in "$here"/../store/format_*/"show$table.csv"; do
+        [[ $(head -n 1 stdout), == "$(head -n 1 "$released"),"* ]] || die "not as in $released"
+    done
+    equal "$(head -n 1 stdout | tr , '\n' | sort | uniq -d)" ""
+done
+
 cat >names.yaml <<'END'
 studies:
   '=1+1':
