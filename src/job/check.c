@@ -1,11 +1,9 @@
-#include "job/check.h"
-
+/* The rules that tie several keys together, and the limits on the size of results. */
 #include "control/catalog.h"
-#include "job/limits.h"
+#include "job/job.h"
+#include "job/settings.h"
 #include "job/spelling.h"
-#include "job/sweep.h"
 #include "model/mill_flow.h"
-#include "task/datasets.h"
 
 #include <math.h>
 #include <stdarg.h>
@@ -19,11 +17,10 @@
 static const double TIME_SLACK = 1e-12;
 
 struct check {
+    const struct job *job;
     const struct study *study;
     struct place place;
-    enum caller caller;
-    bool name_study;
-    bool test_mill; /* it is that which is checked, and it differs from the mill of training */
+    bool test_mill; /* the test mill is being checked, and it differs from the mill of training */
     struct error *error;
 };
 
@@ -32,11 +29,8 @@ __attribute__((format(printf, 3, 4))) static enum outcome
 clash(const struct check *check, const char *const *keys, const char *format, ...) {
     const struct setting *blamed = study_setting(check->study, keys[0]);
     for (; *keys != NULL; keys++) {
-        const struct setting *setting = study_setting(check->study, *keys);
-        const char *twin = check->test_mill ? setting->key->test_name : NULL;
-        if (twin != NULL && study_setting(check->study, twin)->count > 0) {
-            setting = study_setting(check->study, twin);
-        }
+        const struct setting *setting =
+            (check->test_mill ? study_test_setting : study_setting)(check->study, *keys);
         blamed = setting->rank > blamed->rank ? setting : blamed;
     }
     char text[600] = "in the test mill, ";
@@ -46,7 +40,7 @@ clash(const struct check *check, const char *const *keys, const char *format, ..
     (void)vsnprintf(text + used, sizeof text - used, format, arguments);
     va_end(arguments);
     struct place place = blamed->rank > 0 ? blamed->place : check->place;
-    if (check->name_study) {
+    if (check->job->studies > 1) {
         return REFUSE(check->error, place, "%s: in study '%s', %s", blamed->key->name,
                       check->study->name, text);
     }
@@ -125,7 +119,8 @@ static enum outcome check_set(const struct check *check, const struct params *se
 
 static enum outcome check_within_box(const struct check *check, double box) {
     const struct study *study = check->study;
-    bool unused = check->caller == CALLER_ENVIRONMENT && study_setting(study, "start")->rank == 0 &&
+    bool unused = check->job->caller == CALLER_ENVIRONMENT &&
+                  study_setting(study, "start")->rank == 0 &&
                   study_params(study, 0).train_start == TRAIN_START_RANDOM;
     for (size_t i = 0; i < study->starts && !unused; i++) {
         const double *start = study->start[i];
@@ -146,15 +141,12 @@ static enum outcome check_within_box(const struct check *check, double box) {
     return OUTCOME_OK;
 }
 
-/* Bit c: some set of the study has controller c. */
+/* Sets bit c of `controllers` if some set of the study has controller c. */
 static enum outcome check_sets(const struct check *check, unsigned *controllers) {
     double box = INFINITY;
     for (size_t set = 0; set < check->study->sets; set++) {
         struct params params = study_params(check->study, set);
-        enum outcome outcome = check_set(check, &params);
-        if (outcome != OUTCOME_OK) {
-            return outcome;
-        }
+        TRY(check_set(check, &params));
         box = params.mill.box < box ? params.mill.box : box;
         *controllers |= 1U << (unsigned)params.controller;
     }
@@ -164,9 +156,7 @@ static enum outcome check_sets(const struct check *check, unsigned *controllers)
 /* What one task takes in the study's arrays, which are as large as its largest set needs. */
 static double task_bytes(const struct study *study, unsigned controllers, int *largest) {
     struct params params = study_params(study, 0);
-    const struct setting *steps = study_setting(study, "test_steps");
-    params.test.steps =
-        (int32_t)setting_largest(steps->count > 0 ? steps : study_setting(study, "steps"));
+    params.test.steps = (int32_t)setting_largest(study_test_setting(study, "steps"));
     params.order = (int32_t)setting_largest(study_setting(study, "order"));
     double numbers[DATASET_COUNT] = {0};
     for (; controllers != 0; controllers &= controllers - 1) {
@@ -228,62 +218,46 @@ static enum outcome check_size(const struct check *check, unsigned controllers, 
     return OUTCOME_OK;
 }
 
-static bool controller_uses(int controller, const char *key) {
-    const struct controller_info *info = controller_info(controller);
-    return strcmp(key, "gain") == 0 ? info->uses_gain : info->uses_effort_penalty;
-}
-
 /* A key that no controller of the whole job reads must keep its default. */
-static enum outcome check_used(const struct check *check, const char *key, unsigned controllers) {
+static enum outcome check_used(const struct check *check, const struct setting *fallback,
+                               unsigned controllers) {
+    const struct key *key = fallback->key;
+    struct params set = study_params(check->study, 0);
     char users[200] = "";
-    for (int c = 0; c < controller_count(); c++) {
-        if (controller_uses(c, key)) {
-            if (controllers >> (unsigned)c & 1U) {
+    for (set.controller = 0; set.controller < controller_count(); set.controller++) {
+        if (key->needs[0]->is_met(check->study, &set, &set.mill)) {
+            if (controllers >> (unsigned)set.controller & 1U) {
                 return OUTCOME_OK;
             }
             size_t used = strlen(users);
             (void)snprintf(users + used, sizeof users - used, "%s%s", used > 0 ? ", " : "",
-                           controller_info(c)->name);
+                           controller_info(set.controller)->name);
         }
     }
-    const struct setting *setting = study_setting(check->study, key);
-    double fallback = 0;
-    (void)number_parse(setting->key->fallback, &fallback);
-    for (size_t i = 0; i < setting->count; i++) {
-        if (setting->value[i] != fallback) {
-            return clash(check, KEYS(key),
-                         "no controller of this job uses it, so it would change nothing; it is "
-                         "used by: %s",
-                         users);
+    return setting_differs(study_setting(check->study, key->name), fallback)
+               ? clash(check, KEYS(key->name),
+                       "no controller of this job uses it, so it would change nothing; it is "
+                       "used by: %s",
+                       users)
+               : OUTCOME_OK;
+}
+
+enum outcome job_check(const struct job *job, const struct settings *defaults, struct place place,
+                       struct error *error) {
+    struct check check = {.job = job, .place = place, .error = error};
+    unsigned all_controllers = 0;
+    double output = 0;
+    for (check.study = job->study; check.study < job->study + job->studies; check.study++) {
+        unsigned controllers = 0;
+        TRY(check_sets(&check, &controllers));
+        TRY(check_size(&check, controllers, &output));
+        all_controllers |= controllers;
+    }
+    for (check.study = job->study; check.study < job->study + job->studies; check.study++) {
+        for (int k = 0; k < key_count(); k++) {
+            TRY(key_table[k].must_be_used ? check_used(&check, defaults->item[k], all_controllers)
+                                          : OUTCOME_OK);
         }
     }
     return OUTCOME_OK;
-}
-
-enum outcome check_studies(const struct reading *reading, const struct study *studies, size_t count,
-                           struct place job_place) {
-    struct check check = {.place = job_place,
-                          .name_study = count > 1,
-                          .error = reading->error,
-                          .caller = reading->caller};
-    enum outcome outcome = OUTCOME_OK;
-    unsigned all_controllers = 0;
-    double output = 0;
-    for (size_t s = 0; s < count && outcome == OUTCOME_OK; s++) {
-        unsigned controllers = 0;
-        check.study = &studies[s];
-        outcome = check_sets(&check, &controllers);
-        if (outcome == OUTCOME_OK) {
-            outcome = check_size(&check, controllers, &output);
-        }
-        all_controllers |= controllers;
-    }
-    for (size_t s = 0; s < count && outcome == OUTCOME_OK; s++) {
-        check.study = &studies[s];
-        outcome = check_used(&check, "gain", all_controllers);
-        if (outcome == OUTCOME_OK) {
-            outcome = check_used(&check, "effort_penalty", all_controllers);
-        }
-    }
-    return outcome;
 }

@@ -1,7 +1,7 @@
 #include "job/document.h"
 
-#include "job/encoding.h"
-#include "job/limits.h"
+#include "base/utf8.h"
+#include "job/spelling.h"
 
 #include <search.h>
 #include <stdio.h>
@@ -9,13 +9,12 @@
 #include <string.h>
 #include <yaml.h>
 
-enum { SLAB_WORDS = 32768 };
+enum { SLAB_WORDS = 4096 };
 
-/* Nodes and their texts are cut from slabs, and freed together. */
 struct slab {
     struct slab *next;
-    size_t used;
-    uint64_t word[SLAB_WORDS];
+    size_t left; /* words not yet handed out */
+    uint64_t word[];
 };
 
 struct anchor {
@@ -30,34 +29,44 @@ struct tree_builder {
     yaml_event_t event;
     struct clean_text clean;
     size_t marks_passed;
-    const char *origin;
-    bool has_lines;
-    struct document *document;
-    struct error *error;
-    struct warnings *warnings;
-    void *anchor_tree; /* of tsearch() */
+    struct place start; /* of the text */
+    const struct node *root;
+    struct reading *reading;
+    struct error *error; /* the reading's */
+    void *anchor_tree;   /* of tsearch() */
     size_t anchors, aliases, values;
     size_t after_comma; /* where a text would start that is glued to the last one */
     int deepest;
 };
 
-static void *allocate(struct document *document, size_t size) {
+void *slab_allocate(struct slab **slabs, size_t size) {
     size_t words = (size + sizeof(uint64_t) - 1) / sizeof(uint64_t);
-    if (document->slabs == NULL || document->slabs->used + words > SLAB_WORDS) {
-        struct slab *slab = malloc(sizeof *slab);
+    if (*slabs == NULL || (*slabs)->left < words) {
+        size_t room = words > SLAB_WORDS / 4 ? words : SLAB_WORDS;
+        struct slab *slab = calloc(1, sizeof *slab + room * sizeof(uint64_t));
         if (slab == NULL) {
             return NULL;
         }
-        slab->next = document->slabs;
-        slab->used = 0;
-        document->slabs = slab;
+        /* A large piece has a slab of its own, behind the one that is in use. */
+        slabs = room == words && *slabs != NULL ? &(*slabs)->next : slabs;
+        *slab = (struct slab){*slabs, room};
+        *slabs = slab;
     }
-    document->slabs->used += words;
-    return document->slabs->word + document->slabs->used - words;
+    (*slabs)->left -= words;
+    return (*slabs)->word + (*slabs)->left;
+}
+
+void slabs_free(struct slab *slabs) {
+    while (slabs != NULL) {
+        struct slab *next = slabs->next;
+        free(slabs);
+        slabs = next;
+    }
 }
 
 static struct place place_of(const struct tree_builder *builder, size_t lines_before) {
-    return (struct place){builder->origin, builder->has_lines ? (unsigned)lines_before + 1 : 0};
+    return (struct place){builder->start.origin,
+                          builder->start.line > 0 ? (unsigned)lines_before + 1 : 0};
 }
 
 static struct place here(const struct tree_builder *builder) {
@@ -118,7 +127,7 @@ static enum outcome keep_text(struct tree_builder *builder, const yaml_char_t *b
                       "retype it, or save the job as UTF-8",
                       text);
     }
-    char *copy = allocate(builder->document, length + 1);
+    char *copy = slab_allocate(&builder->reading->scratch, length + 1);
     if (copy == NULL) {
         return no_memory_for_job(builder->error);
     }
@@ -168,7 +177,7 @@ static enum outcome read_alias(struct tree_builder *builder, int depth, struct n
 
 /* A later anchor replaces an earlier one of its name. */
 static enum outcome add_anchor(struct tree_builder *builder, struct anchor anchor) {
-    struct anchor *kept = allocate(builder->document, sizeof *kept);
+    struct anchor *kept = slab_allocate(&builder->reading->scratch, sizeof *kept);
     if (kept == NULL) {
         return no_memory_for_job(builder->error);
     }
@@ -203,56 +212,40 @@ static void note_hidden(struct tree_builder *builder, struct node *node) {
 }
 
 /* Any other tag, such as !linspace, asks for something that the reader does not do. */
-static void check_tag(const struct tree_builder *builder) {
-    static const char *const harmless[] = {"str",   "int", "float", "bool",         "null",
-                                           "merge", "seq", "map",   "python/tuple", NULL};
+static void check_tag(const struct tree_builder *builder, const char *tag) {
     static const char prefix[] = "tag:yaml.org,2002:";
-    const yaml_event_t *event = &builder->event;
-    const char *tag =
-        (const char *)(event->type == YAML_SCALAR_EVENT          ? event->data.scalar.tag
-                       : event->type == YAML_MAPPING_START_EVENT ? event->data.mapping_start.tag
-                                                                 : event->data.sequence_start.tag);
-    if (tag == NULL) {
-        return;
-    }
     tag += strncmp(tag, prefix, strlen(prefix)) == 0 ? strlen(prefix) : 0;
-    for (const char *const *known = harmless; *known != NULL; known++) {
-        if (strcmp(tag, *known) == 0) {
-            return;
-        }
+    if (!word_is_among(tag, "str int float bool null merge seq map python/tuple")) {
+        warnings_add(builder->reading->warnings, WARNING_SPELLING, NULL, here(builder),
+                     "the YAML tag '%.60s' has no effect; the value is read as if it had none",
+                     tag);
     }
-    warnings_add(builder->warnings, WARNING_SPELLING, NULL, here(builder),
-                 "the YAML tag '%.60s' has no effect; the value is read as if it had none", tag);
 }
 
 static enum outcome read_node(struct tree_builder *builder, int depth, struct node **result);
 
 static enum outcome read_children(struct tree_builder *builder, int depth, struct node *parent) {
-    const struct node **link = &parent->first;
-    for (;;) {
-        enum outcome outcome = advance(builder);
-        if (outcome != OUTCOME_OK || builder->event.type == YAML_SEQUENCE_END_EVENT ||
+    for (const struct node **link = &parent->first;; parent->count++) {
+        TRY(advance(builder));
+        if (builder->event.type == YAML_SEQUENCE_END_EVENT ||
             builder->event.type == YAML_MAPPING_END_EVENT) {
-            return outcome;
+            return OUTCOME_OK;
         }
         struct node *child = NULL;
-        outcome = read_node(builder, depth + 1, &child);
-        if (outcome != OUTCOME_OK) {
-            return outcome;
-        }
+        TRY(read_node(builder, depth + 1, &child));
         *link = child;
         link = &child->next;
-        parent->count++;
     }
 }
 
+/* The events of texts, lists and maps all begin with an anchor and a tag, so `scalar` gives both.
+ */
 static enum outcome read_content(struct tree_builder *builder, int depth, struct node *node) {
     const yaml_event_t *event = &builder->event;
-    enum outcome outcome = account(builder, 1, depth);
-    if (outcome != OUTCOME_OK) {
-        return outcome;
+    TRY(account(builder, 1, depth));
+    if (event->data.scalar.tag != NULL) {
+        check_tag(builder, (const char *)event->data.scalar.tag);
     }
-    check_tag(builder);
     if (event->type != YAML_SCALAR_EVENT) {
         node->kind = event->type == YAML_MAPPING_START_EVENT ? NODE_MAP : NODE_LIST;
         return read_children(builder, depth, node);
@@ -263,36 +256,8 @@ static enum outcome read_content(struct tree_builder *builder, int depth, struct
     return keep_text(builder, event->data.scalar.value, event->data.scalar.length, &node->text);
 }
 
-static const yaml_char_t *anchor_name(const yaml_event_t *event) {
-    if (event->type == YAML_SCALAR_EVENT) {
-        return event->data.scalar.anchor;
-    }
-    return event->type == YAML_MAPPING_START_EVENT ? event->data.mapping_start.anchor
-                                                   : event->data.sequence_start.anchor;
-}
-
-static enum outcome read_anchored(struct tree_builder *builder, int depth, struct node *node) {
-    const yaml_char_t *name = anchor_name(&builder->event);
-    struct anchor anchor = {.node = node};
-    enum outcome outcome = keep_text(builder, name, strlen((const char *)name), &anchor.name);
-    if (outcome != OUTCOME_OK) {
-        return outcome;
-    }
-    size_t values = builder->values;
-    int deepest = builder->deepest;
-    builder->deepest = depth;
-    outcome = read_content(builder, depth, node);
-    if (outcome != OUTCOME_OK) {
-        return outcome;
-    }
-    anchor.values = builder->values - values;
-    anchor.levels = builder->deepest - depth;
-    TRY(add_anchor(builder, anchor));
-    return account(builder, 0, deepest);
-}
-
 static enum outcome read_node(struct tree_builder *builder, int depth, struct node **result) {
-    struct node *node = allocate(builder->document, sizeof *node);
+    struct node *node = slab_allocate(&builder->reading->scratch, sizeof *node);
     if (node == NULL) {
         return no_memory_for_job(builder->error);
     }
@@ -301,16 +266,28 @@ static enum outcome read_node(struct tree_builder *builder, int depth, struct no
     if (builder->event.type == YAML_ALIAS_EVENT) {
         return read_alias(builder, depth, node);
     }
-    return anchor_name(&builder->event) != NULL ? read_anchored(builder, depth, node)
-                                                : read_content(builder, depth, node);
+    const yaml_char_t *name = builder->event.data.scalar.anchor;
+    if (name == NULL) {
+        return read_content(builder, depth, node);
+    }
+    struct anchor anchor = {.node = node};
+    TRY(keep_text(builder, name, strlen((const char *)name), &anchor.name));
+    size_t values = builder->values;
+    int deepest = builder->deepest;
+    builder->deepest = depth;
+    TRY(read_content(builder, depth, node));
+    anchor.values = builder->values - values;
+    anchor.levels = builder->deepest - depth;
+    TRY(add_anchor(builder, anchor));
+    return account(builder, 0, deepest);
 }
 
 static enum outcome read_stream(struct tree_builder *builder) {
     for (;;) {
-        enum outcome outcome = advance(builder);
+        TRY(advance(builder));
         yaml_event_type_t type = builder->event.type;
-        if (outcome != OUTCOME_OK || type == YAML_STREAM_END_EVENT) {
-            return outcome;
+        if (type == YAML_STREAM_END_EVENT) {
+            return OUTCOME_OK;
         }
         if (type == YAML_STREAM_START_EVENT || type == YAML_DOCUMENT_START_EVENT ||
             type == YAML_DOCUMENT_END_EVENT) {
@@ -318,17 +295,14 @@ static enum outcome read_stream(struct tree_builder *builder) {
         }
         struct place place = here(builder);
         struct node *root = NULL;
-        outcome = read_node(builder, 1, &root);
-        if (outcome != OUTCOME_OK) {
-            return outcome;
-        }
+        TRY(read_node(builder, 1, &root));
         if (!node_is_empty(root)) {
-            if (builder->document->root != NULL) {
+            if (builder->root != NULL) {
                 return REFUSE(builder->error, place,
                               "a second YAML document starts here; remove the '---' and put "
                               "several experiments under 'studies'");
             }
-            builder->document->root = root;
+            builder->root = root;
         }
     }
 }
@@ -337,7 +311,7 @@ static enum outcome read_text(struct tree_builder *builder) {
     const char *text = builder->clean.text;
     /* libyaml takes quadratic time over these, before it reports any event. */
     if (strncmp(text, "%TAG", 4) == 0 || strstr(text, "\n%TAG") != NULL) {
-        return REFUSE(builder->error, ((struct place){builder->origin, 0}),
+        return REFUSE(builder->error, ((struct place){builder->start.origin, 0}),
                       "a job has no use for %%TAG directives; remove them");
     }
     if (!yaml_parser_initialize(&builder->parser)) {
@@ -350,56 +324,24 @@ static enum outcome read_text(struct tree_builder *builder) {
     return outcome;
 }
 
-static void leave_to_document(void *anchor) {
+static void leave_to_slabs(void *anchor) {
     (void)anchor;
 }
 
-static enum outcome read_bytes(struct reading *reading, const char *bytes, size_t length,
-                               const char *origin, bool has_lines, struct document *document) {
-    struct tree_builder builder = {.origin = origin,
-                                   .has_lines = has_lines,
-                                   .document = document,
-                                   .error = reading->error,
-                                   .warnings = reading->warnings,
-                                   .after_comma = SIZE_MAX};
-    *document = (struct document){NULL, NULL};
-    enum outcome outcome = text_clean(bytes, length, origin, &builder.clean, reading->error);
+enum outcome document_read(struct reading *reading, const char *bytes, size_t length,
+                           struct place start, const struct node **root) {
+    struct tree_builder builder = {
+        .start = start, .reading = reading, .error = reading->error, .after_comma = SIZE_MAX};
+    enum outcome outcome =
+        text_clean(bytes, length, (struct place){start.origin, 0}, &builder.clean, reading->error);
     if (outcome == OUTCOME_OK) {
         outcome = read_text(&builder);
     }
-    tdestroy(builder.anchor_tree, leave_to_document);
+    tdestroy(builder.anchor_tree, leave_to_slabs);
     free(builder.clean.text);
     free(builder.clean.mark);
+    *root = builder.root;
     return outcome;
-}
-
-enum outcome document_read(struct reading *reading, const char *bytes, size_t length,
-                           const char *origin, struct document *document) {
-    return read_bytes(reading, bytes, length, origin, true, document);
-}
-
-enum outcome document_read_value(struct reading *reading, const char *value, const char *origin,
-                                 struct document *document) {
-    char *list = NULL;
-    *document = (struct document){NULL, NULL};
-    if (asprintf(&list, "[%s]", value) < 0) {
-        return no_memory_for_job(reading->error);
-    }
-    enum outcome outcome = read_bytes(reading, list, strlen(list), origin, false, document);
-    free(list);
-    if (outcome == OUTCOME_OK && document->root->count == 1) {
-        document->root = document->root->first;
-    }
-    return outcome;
-}
-
-void document_release(struct document *document) {
-    while (document->slabs != NULL) {
-        struct slab *next = document->slabs->next;
-        free(document->slabs);
-        document->slabs = next;
-    }
-    document->root = NULL;
 }
 
 bool node_is_empty(const struct node *node) {
@@ -409,4 +351,77 @@ bool node_is_empty(const struct node *node) {
 
 struct place place_at(struct place place, const struct node *node) {
     return (struct place){place.origin, node->line};
+}
+
+static bool is_among(const struct entries *entries, size_t first, const struct node *name) {
+    for (size_t i = first; i < entries->count; i++) {
+        const struct node *other = entries->item[i].name;
+        if (other == name || words_match(other->text, name->text)) {
+            return true;
+        }
+    }
+    return false;
+}
+
+/* Puts the map's new names before those gathered so far. `*merge` gets its `<<`, if any. */
+static enum outcome add_own(const struct node *map, struct place place, struct entries *entries,
+                            const struct node **merge, struct error *error) {
+    size_t added = 0;
+    for (const struct node *name = map->first; name != NULL; name = name->next->next) {
+        if (name->kind != NODE_TEXT) {
+            return REFUSE(error, place_at(place, name),
+                          "a key must be a name, not a list or a map");
+        }
+        if (strcmp(name->text, "<<") == 0) {
+            if (*merge != NULL) {
+                return REFUSE(error, place_at(place, name),
+                              "<<: the key is repeated (first on line %u); several maps go in one "
+                              "list, as in <<: [*a, *b]",
+                              (*merge)->line);
+            }
+            *merge = name;
+        } else if (entries->count < MAX_ENTRIES && !is_among(entries, added, name)) {
+            memmove(entries->item + added + 1, entries->item + added,
+                    (entries->count++ - added) * sizeof *entries->item);
+            entries->item[added].name = name;
+            entries->item[added++].map = map;
+        }
+    }
+    return OUTCOME_OK;
+}
+
+static enum outcome gather(const struct node *map, struct place place, struct entries *entries,
+                           struct error *error) {
+    if (node_is_empty(map)) {
+        return OUTCOME_OK;
+    }
+    if (map->kind != NODE_MAP) {
+        return REFUSE(error, place_at(place, map),
+                      "expected lines of 'key: value', with a space after the colon, but found "
+                      "'%.60s'",
+                      map->kind == NODE_TEXT ? map->text : "a list");
+    }
+    const struct node *merge = NULL;
+    TRY(add_own(map, place, entries, &merge, error));
+    if (merge == NULL) {
+        return OUTCOME_OK;
+    }
+    const struct node *merged = merge->next;
+    if (merged->kind != NODE_LIST) {
+        return gather(merged, place, entries, error);
+    }
+    if (merged->count > MAX_NESTING) {
+        return REFUSE(error, place_at(place, merged), "<<: merges more maps than the limit of %d",
+                      MAX_NESTING);
+    }
+    for (const struct node *each = merged->first; each != NULL; each = each->next) {
+        TRY(gather(each, place, entries, error));
+    }
+    return OUTCOME_OK;
+}
+
+enum outcome map_entries(const struct node *map, struct place place, struct entries *entries,
+                         struct error *error) {
+    entries->count = 0;
+    return map != NULL ? gather(map, place, entries, error) : OUTCOME_OK;
 }

@@ -1,80 +1,73 @@
-#include "job/effects.h"
+/* Applies the rules in the rows of the key table: warns of keys that change nothing, or not what
+ * they seem to. */
+#include "job/job.h"
+#include "job/settings.h"
 
-#include "job/needs.h"
-#include "job/spelling.h"
-#include "job/sweep.h"
-#include "task/datasets.h"
-
-#include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <string.h>
 
 enum { NAMED_STUDIES = 4 };
 
+/* One rule of one key, or one word of `keep`, asked of every study. */
 struct survey {
-    const struct study *study;
-    size_t studies;
-    const struct settings *defaults;
+    const struct job *job;
     struct warnings *warnings;
-    uintptr_t *useful; /* [studies]: the sources of one key that have an effect somewhere */
-    bool *idle;        /* [studies]: whether that key is given and has none */
-};
-
-/* The studies that one warning is about. */
-struct affected {
-    const struct setting *setting; /* of the first */
-    const char *name[NAMED_STUDIES];
-    size_t studies;
-};
-
-static void note(struct affected *affected, const struct study *study,
-                 const struct setting *setting) {
-    if (affected->studies < NAMED_STUDIES) {
-        affected->name[affected->studies] = study->name;
-    }
-    affected->setting = affected->studies++ == 0 ? setting : affected->setting;
-}
-
-/* "key: in studies 'a', 'b', what why". */
-static void report(const struct survey *survey, const struct affected *affected,
-                   enum warning_code code, const char *what, const char *why) {
-    if (affected->studies == 0) {
-        return;
-    }
-    char where[NAMED_STUDIES * 70 + 64] = "";
-    int used = 0;
-    for (size_t i = 0; survey->studies > 1 && i < affected->studies && i < NAMED_STUDIES; i++) {
-        const char *lead = affected->studies > 1 ? "in studies " : "in study ";
-        used += snprintf(where + used, sizeof where - (size_t)used, "%s'%.60s', ",
-                         i == 0 ? lead : "", affected->name[i]);
-    }
-    if (affected->studies > NAMED_STUDIES) {
-        (void)snprintf(where + used, sizeof where - (size_t)used, "and %zu more, ",
-                       affected->studies - NAMED_STUDIES);
-    }
-    warnings_add(survey->warnings, code, affected->setting->key, affected->setting->place,
-                 "%s: %s%s %s", affected->setting->key->name, where, what, why);
-}
-
-/* A key, or one word of `keep`, and what it needs. */
-struct question {
-    const struct setting *fallback;
-    const struct need *need; /* NULL for a word */
+    const struct setting *fallback; /* the key's default */
+    const struct rule *rule;        /* NULL for a word */
     int word;
+    bool *affected;    /* [studies]: whether the warning is about it */
+    uintptr_t *useful; /* [studies]: the sources of the key that have an effect somewhere */
 };
 
-/* NULL where the study leaves the key at its default, or lacks the word. */
-static const struct setting *given(const struct question *question, const struct study *study) {
-    const struct setting *fallback = question->fallback;
-    const struct setting *setting = settings_find(&study->sweep->settings, fallback->key);
-    for (size_t i = 0; i < setting->count; i++) {
-        if (question->need != NULL ? fallback->count == 0 || setting->value[i] != fallback->value[0]
-                                   : setting->value[i] == question->word) {
-            return setting;
+static const struct setting *setting_in(const struct survey *survey, size_t study) {
+    return settings_find(&survey->job->study[study].sweep->settings, survey->fallback->key);
+}
+
+/* Warns "key: in studies 'a', 'b', what". Returns false if no study is affected. */
+static bool report(const struct survey *survey) {
+    const struct job *job = survey->job;
+    const struct setting *first = NULL;
+    char names[NAMED_STUDIES * 70 + 64] = "";
+    size_t used = 0;
+    size_t count = 0;
+    for (size_t s = 0; s < job->studies; s++) {
+        if (survey->affected[s] && count++ < NAMED_STUDIES) {
+            first = first != NULL ? first : setting_in(survey, s);
+            used += (size_t)snprintf(names + used, sizeof names - used, "'%.60s', ",
+                                     job->study[s].name);
         }
     }
-    return NULL;
+    if (first == NULL) {
+        return false;
+    }
+    if (count > NAMED_STUDIES) {
+        (void)snprintf(names + used, sizeof names - used, "and %zu more, ", count - NAMED_STUDIES);
+    }
+    const struct key *key = first->key;
+    const struct rule *rule = survey->rule;
+    char what[200] = "";
+    if (rule == NULL) {
+        (void)snprintf(what, sizeof what, "'%s' has no effect, since no task computes that",
+                       key->word(survey->word));
+    } else if (rule->is_met != NULL) {
+        (void)snprintf(what, sizeof what, "the %s has no effect ",
+                       key->role == ROLE_SET && first->count > 1 ? "sweep" : "key");
+    }
+    const char *lead = job->studies == 1 ? "" : count == 1 ? "in study " : "in studies ";
+    warnings_add(survey->warnings, rule != NULL ? rule->code : WARNING_NEEDS_KEY, key, first->place,
+                 "%s: %s%s%s%s", key->name, lead, job->studies > 1 ? names : "", what,
+                 rule != NULL ? rule->text[key_is_twin(key) && rule->text[1] != NULL] : "");
+    return true;
+}
+
+/* False where the study leaves the key at its default, or lacks the word. */
+static bool is_given(const struct survey *survey, const struct setting *setting) {
+    for (size_t i = 0; survey->rule == NULL && i < setting->count; i++) {
+        if (setting->value[i] == survey->word) {
+            return true;
+        }
+    }
+    return survey->rule != NULL && setting_differs(setting, survey->fallback);
 }
 
 static bool stores_word(const struct study *study, const struct params *set, int word) {
@@ -85,26 +78,34 @@ static bool stores_word(const struct study *study, const struct params *set, int
     return with_word > record_layout(set, &protocol).total;
 }
 
-static bool has_effect(const struct question *question, const struct study *study) {
+/* A key of the mill also applies to the test mill, unless its twin is given. */
+static bool has_effect(const struct survey *survey, const struct study *study) {
+    const struct key *key = survey->fallback->key;
+    const struct rule *need = survey->rule;
+    bool in_tests = key_is_of_mill(key) && study_tests(study) &&
+                    study_test_setting(study, key->name)->key == key;
     for (size_t index = 0; index < study->sets; index++) {
         struct params set = study_params(study, index);
-        if (question->need != NULL ? question->need->is_met(study, &set)
-                                   : stores_word(study, &set, question->word)) {
+        if (need == NULL ? stores_word(study, &set, survey->word)
+                         : need->is_met(study, &set, key_is_twin(key) ? &set.test : &set.mill) ||
+                               (in_tests && need->is_met(study, &set, &set.test))) {
             return true;
         }
     }
     return false;
 }
 
-/* A study that gives most keys itself was written out by job_resolved(), which copies the keys at
- * the top into every study. They still count as written once. */
+/* Where a setting was written. A study with more keys of its own than a person would write comes
+ * from job_resolved(), which copies the top of the job into every study; those count as written
+ * once. */
 static uintptr_t source_of(const struct study *study, const struct setting *setting) {
+    enum { MOST_BY_HAND = 25 };
     const struct settings *settings = &study->sweep->settings;
     size_t written = 0;
     for (size_t i = 0; i < settings->count; i++) {
-        written += settings->item[i].rank > 0;
+        written += settings->item[i]->rank > 0;
     }
-    return 2 * written > settings->count ? 0 : (uintptr_t)setting->source;
+    return written > MOST_BY_HAND ? 0 : (uintptr_t)setting->source;
 }
 
 static int compare_sources(const void *a, const void *b) {
@@ -113,183 +114,77 @@ static int compare_sources(const void *a, const void *b) {
     return (x > y) - (x < y);
 }
 
-/* In a zip, its partners may still tell the sets apart. */
+/* A key in a zip is not, since its partners may still tell the sets apart. */
 static bool is_swept_alone(const struct study *study, const struct setting *setting) {
     const struct settings *settings = &study->sweep->settings;
     size_t zipped = 0;
     for (size_t i = 0; setting->zip != 0 && i < settings->count; i++) {
-        zipped += settings->item[i].zip == setting->zip;
+        zipped += settings->item[i]->zip == setting->zip;
     }
     return setting->key->role == ROLE_SET && setting->count > 1 && zipped < 2;
 }
 
-/* A value that studies share is in order if one of them uses it. A sweep is not: it multiplies the
- * work of the others. */
-static struct affected find_idle(const struct survey *survey, const struct question *question) {
+/* A value that studies share needs only one that uses it. A shared sweep must be used by all, since
+ * it multiplies their work. Returns whether there was a warning. */
+static bool check_need(const struct survey *survey) {
+    const struct job *job = survey->job;
     size_t useful = 0;
-    for (size_t s = 0; s < survey->studies; s++) {
-        const struct setting *setting = given(question, &survey->study[s]);
-        survey->idle[s] = setting != NULL && !has_effect(question, &survey->study[s]);
-        if (setting != NULL && !survey->idle[s]) {
-            survey->useful[useful++] = source_of(&survey->study[s], setting);
+    for (size_t s = 0; s < job->studies; s++) {
+        const struct setting *setting = setting_in(survey, s);
+        bool given = is_given(survey, setting);
+        survey->affected[s] = given && !has_effect(survey, &job->study[s]);
+        if (given && !survey->affected[s]) {
+            survey->useful[useful++] = source_of(&job->study[s], setting);
         }
     }
     qsort(survey->useful, useful, sizeof *survey->useful, compare_sources);
-    struct affected affected = {.studies = 0};
-    for (size_t s = 0; s < survey->studies; s++) {
-        const struct study *study = &survey->study[s];
-        const struct setting *setting = survey->idle[s] ? given(question, study) : NULL;
-        if (setting != NULL && (is_swept_alone(study, setting) ||
-                                bsearch(&(uintptr_t){source_of(study, setting)}, survey->useful,
-                                        useful, sizeof *survey->useful, compare_sources) == NULL)) {
-            note(&affected, study, setting);
+    for (size_t s = 0; s < job->studies; s++) {
+        if (survey->affected[s] && !is_swept_alone(&job->study[s], setting_in(survey, s))) {
+            uintptr_t source = source_of(&job->study[s], setting_in(survey, s));
+            survey->affected[s] =
+                bsearch(&source, survey->useful, useful, sizeof source, compare_sources) == NULL;
         }
     }
-    return affected;
+    return report(survey);
 }
 
-static void check_needs(const struct survey *survey) {
-    bool reported[MAX_KEYS] = {false};
-    for (const struct need *need = need_table; need->keys != NULL; need++) {
-        for (const char *const *name = need->keys; *name != NULL; name++) {
-            const struct key *key = key_find(*name);
-            if (reported[key - key_table]) {
-                continue;
-            }
-            struct question question = {settings_find(survey->defaults, key), need, 0};
-            struct affected affected = find_idle(survey, &question);
-            reported[key - key_table] = affected.studies > 0;
-            bool swept =
-                affected.studies > 0 && key->role == ROLE_SET && affected.setting->count > 1;
-            report(survey, &affected, need->code,
-                   swept ? "the sweep has no effect" : "the key has no effect", need->otherwise);
+static void check_key(struct survey *survey, const struct key *key) {
+    bool reported = false;
+    for (int n = 0; n < MAX_RULES && key->needs[n] != NULL && !reported; n++) {
+        survey->rule = key->needs[n];
+        reported = check_need(survey);
+    }
+    for (int n = 0; n < MAX_RULES && key->surprises[n] != NULL; n++) {
+        survey->rule = key->surprises[n];
+        for (size_t s = 0; s < survey->job->studies; s++) {
+            survey->affected[s] =
+                survey->rule->applies(&survey->job->study[s], setting_in(survey, s));
+        }
+        report(survey);
+    }
+}
+
+enum outcome job_warn(struct reading *reading, const struct job *job,
+                      const struct settings *defaults) {
+    struct survey survey = {
+        .job = job,
+        .warnings = reading->warnings,
+        .affected = slab_allocate(&reading->scratch, job->studies * sizeof *survey.affected),
+        .useful = slab_allocate(&reading->scratch, job->studies * sizeof *survey.useful)};
+    if (survey.affected == NULL || survey.useful == NULL) {
+        return no_memory_for_job(reading->error);
+    }
+    for (int k = 0; k < key_count(); k++) {
+        survey.fallback = defaults->item[k];
+        check_key(&survey, &key_table[k]);
+    }
+    const struct key *keep = key_find("keep");
+    survey.fallback = settings_find(defaults, keep);
+    survey.rule = NULL;
+    for (survey.word = 0; keep->word(survey.word) != NULL; survey.word++) {
+        if (survey.word != survey.fallback->value[0] && keep_bits(survey.word) != 0) {
+            check_need(&survey);
         }
     }
-}
-
-static void check_keep(const struct survey *survey) {
-    const struct setting *fallback = settings_find(survey->defaults, key_find("keep"));
-    for (int word = 0; fallback->key->word(word) != NULL; word++) {
-        if (word != fallback->value[0] && keep_bits(word) != 0) {
-            struct affected affected = find_idle(survey, &(struct question){fallback, NULL, word});
-            char what[100];
-            (void)snprintf(what, sizeof what, "'%s' has no effect,", fallback->key->word(word));
-            report(survey, &affected, WARNING_NEEDS_KEY, what, "since no task computes that");
-        }
-    }
-}
-
-static bool passes_the_box(const struct study *study, const struct setting *setting) {
-    return setting_largest(setting) > M_SQRT2 * setting_smallest(study_setting(study, "box"));
-}
-
-static bool misses_the_tests(const struct study *study, const struct setting *setting) {
-    return isfinite(setting_smallest(setting)) && study_tests(study) &&
-           study_setting(study, "test_peclet")->rank == 0;
-}
-
-/* Whether it holds for a mill that the study runs: of training, or of the tests if there are any.
- */
-static bool any_mill(const struct study *study, bool (*holds)(const struct mill *mill)) {
-    for (size_t n = 0; n < study->sets; n++) {
-        struct params set = study_params(study, n);
-        if (holds(&set.mill) || (study_tests(study) && holds(&set.test))) {
-            return true;
-        }
-    }
-    return false;
-}
-
-/* A step moves the drop by about λ0 · dt of its position; a float rounds that to 6e-8. */
-static bool barely_moves(const struct mill *mill) {
-    return 2 * mill->roller_radius * mill->roller_radius * mill->dt < 1e-5;
-}
-
-static bool rounds_the_motion(const struct study *study, const struct setting *setting) {
-    return setting->value[0] == PRECISION_SINGLE && any_mill(study, barely_moves);
-}
-
-static bool is_below_rounding(const struct study *study, const struct setting *setting) {
-    bool below = false;
-    for (size_t i = 0; i < setting->count; i++) {
-        below |= setting->value[i] > 0 && setting->value[i] < rounding_level(&study->protocol);
-    }
-    return below && study->protocol.precision == PRECISION_SINGLE;
-}
-
-/* Of equal terms, a float's sum is off by 0.1% after 10,000, and by 2% after 100,000. */
-static bool rounds_the_sums(const struct study *study, const struct setting *setting) {
-    bool too_long = false;
-    for (size_t n = 0; setting->value[0] == PRECISION_SINGLE && n < study->sets; n++) {
-        too_long |= study_params(study, n).test.steps > 10000;
-    }
-    return too_long && study_tests(study);
-}
-
-static bool outgrows_the_grid(const struct study *study, const struct setting *setting) {
-    return study->protocol.grid > 1 && setting_largest(setting) > setting_smallest(setting) &&
-           study_setting(study, "grid_extent")->rank == 0;
-}
-
-/* A grid_extent on such a grid has a warning of its own. */
-static bool is_one_point(const struct study *study, const struct setting *setting) {
-    return setting_largest(setting) == 1 && study_setting(study, "grid_extent")->rank == 0;
-}
-
-/* Values that have an effect, but hardly the one that was meant. */
-static void check_surprises(const struct survey *survey) {
-    static const char ROUNDING[] = "single precision cannot resolve so small a distance;";
-    static const struct {
-        const char *key;
-        bool (*applies)(const struct study *study, const struct setting *setting);
-        const char *what, *advice;
-    } surprises[] = {
-        {"peclet", misses_the_tests,
-         "the noise is in training and evaluation, but not in the tests;",
-         "give test_peclet too, as inf if that is meant"},
-        {"success_radius", passes_the_box, "the radius takes in the whole box,",
-         "so every drop that stays inside is a success; it is in the same units as box"},
-        {"stop_below", passes_the_box, "every distance in the box is below this,",
-         "so training stops after one batch; it is a distance, not a share of successes"},
-        {"precision", rounds_the_motion, "single precision rounds away part of each step's motion",
-         "with so small a dt or roller_radius; use double"},
-        {"precision", rounds_the_sums, "single precision rounds the sums of time and effort",
-         "in tests of over 10,000 steps; use double"},
-        {"success_radius", is_below_rounding, ROUNDING, "use precision: double"},
-        {"stop_below", is_below_rounding, ROUNDING, "use precision: double"},
-        {"box", outgrows_the_grid, "the grid covers only the smallest box;",
-         "give each box a study of its own, or give grid_extent if that is meant"},
-        {"grid", is_one_point, "a grid of 1 tests from the centre alone;",
-         "the key counts the starts along a side, such as 25"},
-    };
-    for (size_t i = 0; i < sizeof surprises / sizeof *surprises; i++) {
-        struct affected affected = {.studies = 0};
-        for (const struct study *study = survey->study; study < survey->study + survey->studies;
-             study++) {
-            const struct setting *setting = study_setting(study, surprises[i].key);
-            if (surprises[i].applies(study, setting)) {
-                note(&affected, study, setting);
-            }
-        }
-        report(survey, &affected, WARNING_SURPRISE, surprises[i].what, surprises[i].advice);
-    }
-}
-
-enum outcome effects_check(struct reading *reading, const struct study *studies, size_t count,
-                           const struct settings *defaults) {
-    struct survey survey = {.study = studies,
-                            .studies = count,
-                            .defaults = defaults,
-                            .warnings = reading->warnings,
-                            .useful = calloc(count, sizeof *survey.useful),
-                            .idle = calloc(count, sizeof *survey.idle)};
-    bool has_room = survey.useful != NULL && survey.idle != NULL;
-    if (has_room) {
-        check_needs(&survey);
-        check_keep(&survey);
-        check_surprises(&survey);
-    }
-    free(survey.useful);
-    free(survey.idle);
-    return has_room ? OUTCOME_OK : no_memory_for_job(reading->error);
+    return OUTCOME_OK;
 }

@@ -1,11 +1,7 @@
 #include "job/job.h"
 
-#include "job/check.h"
-#include "job/effects.h"
-#include "job/encoding.h"
-#include "job/limits.h"
-#include "job/source.h"
-#include "job/sweep.h"
+#include "base/utf8.h"
+#include "job/settings.h"
 
 #include <search.h>
 #include <stdlib.h>
@@ -42,7 +38,7 @@ static int compare_names(const void *a, const void *b) {
     return strcmp(a, b);
 }
 
-static void leave_to_document(void *name) {
+static void leave_to_slabs(void *name) {
     (void)name;
 }
 
@@ -82,30 +78,30 @@ static enum outcome add_study(struct job *job, struct layers *layers, const char
                               const struct node *keys, struct place place) {
     struct reading *reading = &layers->reading;
     struct study *study = &job->study[job->studies++];
-    study->name = strdup(name);
-    study->sweep = calloc(1, sizeof *study->sweep);
-    study->first_task = job->tasks;
+    study->name = slab_allocate(&reading->kept, strlen(name) + 1);
+    study->sweep = slab_allocate(&reading->kept, sizeof *study->sweep);
     if (study->name == NULL || study->sweep == NULL) {
         return no_memory_for_job(reading->error);
     }
+    memcpy(study->name, name, strlen(name) + 1);
+    study->first_task = job->tasks;
     struct settings own = {.count = 0};
-    enum outcome outcome = settings_read(reading, &own, keys, place, NULL);
-    const struct settings *stack[] = {&layers->shared, &own, &layers->overrides, NULL};
-    for (size_t i = 0; stack[i] != NULL && outcome == OUTCOME_OK; i++) {
-        job->values += settings_size(stack[i]);
-        outcome = job->values <= MAX_VALUES
-                      ? settings_cover(reading, &study->sweep->settings, stack[i],
-                                       stack[i] == &layers->overrides)
-                      : REFUSE(reading->error, place,
-                               "written out for every study, the job passes the limit of %d values",
-                               MAX_VALUES);
+    TRY(settings_read(reading, &own, keys, place, NULL));
+    job->values +=
+        settings_size(&layers->shared) + settings_size(&own) + settings_size(&layers->overrides);
+    if (job->values > MAX_VALUES) {
+        return REFUSE(reading->error, place,
+                      "written out for every study, the job passes the limit of %d values",
+                      MAX_VALUES);
     }
-    settings_release(&own);
-    if (outcome == OUTCOME_OK) {
-        outcome = study_build(study, place, reading->error);
-    }
+    struct settings *settings = &study->sweep->settings;
+    *settings = layers->shared;
+    settings_cover(settings, &own, false);
+    settings_cover(settings, &layers->overrides, true);
+    TRY(settings_drop_repeats(reading, settings));
+    TRY(study_build(study, place, reading->error));
     job->tasks += study->sets * study->starts * study->seeds;
-    return outcome;
+    return OUTCOME_OK;
 }
 
 /* `key` is the node "studies", or NULL. */
@@ -122,41 +118,24 @@ static enum outcome add_studies(struct job *job, struct layers *layers, const st
         return REFUSE(error, place_at(layers->file, key), "studies: %zu pass the limit of %d",
                       count, MAX_STUDIES);
     }
-    job->study = calloc(count, sizeof *job->study);
+    job->study = slab_allocate(&layers->reading.kept, count * sizeof *job->study);
     if (job->study == NULL) {
         return no_memory_for_job(error);
     }
     if (map == NULL) {
         return add_study(job, layers, "main", NULL, layers->file);
     }
-    enum outcome outcome = OUTCOME_OK;
-    for (const struct node *name = map->first; name != NULL && outcome == OUTCOME_OK;
-         name = name->next->next) {
+    for (const struct node *name = map->first; name != NULL; name = name->next->next) {
         struct place place = place_at(layers->file, name);
-        outcome = check_study_entry(layers, name, place);
-        if (outcome == OUTCOME_OK) {
-            outcome = add_study(job, layers, name->text, name->next, place);
-        }
+        TRY(check_study_entry(layers, name, place));
+        TRY(add_study(job, layers, name->text, name->next, place));
     }
-    return outcome;
-}
-
-static enum outcome read_shared(struct layers *layers, const struct node *root,
-                                const struct node **studies) {
-    struct settings top = {.count = 0};
-    TRY(settings_read_defaults(&layers->reading, &layers->defaults));
-    TRY(settings_cover(&layers->reading, &layers->shared, &layers->defaults, false));
-    enum outcome outcome = settings_read(&layers->reading, &top, root, layers->file, studies);
-    if (outcome == OUTCOME_OK) {
-        outcome = settings_cover(&layers->reading, &layers->shared, &top, false);
-    }
-    settings_release(&top);
-    return outcome;
+    return OUTCOME_OK;
 }
 
 static void warn_of_covered_keys(struct job *job, const struct layers *layers) {
     for (size_t i = 0; i < layers->shared.count; i++) {
-        const struct setting *top = &layers->shared.item[i];
+        const struct setting *top = layers->shared.item[i];
         bool covered = top->rank > 0 && settings_find(&layers->overrides, top->key) == NULL;
         for (size_t s = 0; covered && s < job->studies; s++) {
             covered = settings_find(&job->study[s].sweep->settings, top->key)->rank != top->rank;
@@ -169,21 +148,32 @@ static void warn_of_covered_keys(struct job *job, const struct layers *layers) {
     }
 }
 
-static enum outcome build(struct job *job, struct layers *layers, const struct node *root,
+static const char *override_origin(enum caller caller) {
+    return caller == CALLER_COMMAND ? "command line" : NULL;
+}
+
+static enum outcome build(struct job *job, struct layers *layers, const char *text, size_t length,
                           const char *const *overrides, size_t override_count) {
+    struct reading *reading = &layers->reading;
+    const struct node *root = NULL;
     const struct node *studies = NULL;
-    TRY(read_shared(layers, root, &studies));
+    TRY(document_read(reading, text, length, (struct place){layers->file.origin, 1}, &root));
+    TRY(settings_read_defaults(reading, &layers->defaults));
+    layers->shared = layers->defaults;
+    TRY(settings_read(reading, &layers->shared, root, layers->file, &studies));
+    TRY(settings_drop_repeats(reading, &layers->shared));
     for (size_t i = 0; i < override_count; i++) {
-        TRY(settings_read_override(&layers->reading, &layers->overrides, overrides[i]));
+        TRY(settings_read_override(reading, &layers->overrides, overrides[i],
+                                   override_origin(job->caller)));
     }
     /* The studies are read later, but the command line has the last word. */
     for (size_t i = 0; i < layers->overrides.count; i++) {
-        layers->overrides.item[i].rank += MAX_NODES;
+        layers->overrides.item[i]->rank += MAX_NODES;
     }
     TRY(add_studies(job, layers, studies));
-    TRY(check_studies(&layers->reading, job->study, job->studies, layers->file));
+    TRY(job_check(job, &layers->defaults, layers->file, reading->error));
     warn_of_covered_keys(job, layers);
-    return effects_check(&layers->reading, job->study, job->studies, &layers->defaults);
+    return job_warn(reading, job, &layers->defaults);
 }
 
 static enum outcome parse(enum caller caller, const char *text, size_t length, const char *origin,
@@ -197,16 +187,10 @@ static enum outcome parse(enum caller caller, const char *text, size_t length, c
     struct layers layers = {
         .reading = {.caller = caller, .error = error, .warnings = &(*job)->warnings},
         .file = {origin, 0}};
-    struct document document;
-    enum outcome outcome = document_read(&layers.reading, text, length, origin, &document);
-    if (outcome == OUTCOME_OK) {
-        outcome = build(*job, &layers, document.root, overrides, override_count);
-    }
-    tdestroy(layers.names, leave_to_document);
-    document_release(&document);
-    settings_release(&layers.defaults);
-    settings_release(&layers.shared);
-    settings_release(&layers.overrides);
+    enum outcome outcome = build(*job, &layers, text, length, overrides, override_count);
+    tdestroy(layers.names, leave_to_slabs);
+    slabs_free(layers.reading.scratch);
+    (*job)->memory = layers.reading.kept;
     if (outcome != OUTCOME_OK) {
         job_destroy(*job);
         *job = NULL;
@@ -228,10 +212,11 @@ enum outcome job_load_for(enum caller caller, const char *path, const char *cons
     *job = NULL;
     char *text = NULL;
     size_t length = 0;
-    enum outcome outcome = source_read(path, &text, &length, error);
+    bool piped = strcmp(path, "-") == 0;
+    struct place file = {piped ? "standard input" : path, 0};
+    enum outcome outcome = text_load(piped ? NULL : path, file, &text, &length, error);
     if (outcome == OUTCOME_OK) {
-        outcome =
-            parse(caller, text, length, source_name(path), overrides, override_count, job, error);
+        outcome = parse(caller, text, length, file.origin, overrides, override_count, job, error);
     }
     free(text);
     return outcome;
@@ -243,18 +228,10 @@ enum outcome job_load(const char *path, const char *const *overrides, size_t ove
 }
 
 void job_destroy(struct job *job) {
-    if (job == NULL) {
-        return;
+    if (job != NULL) {
+        slabs_free(job->memory);
+        free(job);
     }
-    for (size_t s = 0; s < job->studies; s++) {
-        if (job->study[s].sweep != NULL) {
-            settings_release(&job->study[s].sweep->settings);
-        }
-        free(job->study[s].sweep);
-        free(job->study[s].name);
-    }
-    free(job->study);
-    free(job);
 }
 
 const struct study *job_study_of(const struct job *job, uint64_t id) {
@@ -280,4 +257,21 @@ struct task job_task(const struct job *job, uint64_t id) {
                          .start = {start[0], start[1]},
                          .seed = study->first_seed + (uint32_t)(index % study->seeds),
                          .id = id};
+}
+
+enum { HANDLING_STEPS = 200 };
+
+const struct cursor *cursor_move(struct cursor *cursor, uint64_t id) {
+    if (id >= cursor->first && id < cursor->first + cursor->seeds) {
+        cursor->task.seed += (uint32_t)(id - cursor->task.id);
+        cursor->task.id = id;
+        return cursor;
+    }
+    const struct study *study = job_study_of(cursor->job, id);
+    cursor->task = job_task(cursor->job, id);
+    cursor->layout = record_layout(&cursor->task.params, cursor->task.protocol);
+    cursor->work = task_work(&cursor->task) + HANDLING_STEPS;
+    cursor->first = id - (cursor->task.seed - study->first_seed);
+    cursor->seeds = study->seeds;
+    return cursor;
 }

@@ -2,9 +2,9 @@
 #ifndef FOURROLL_JOB_JOB_H
 #define FOURROLL_JOB_JOB_H
 
-#include "base/error.h"
+#include "job/messages.h"
 #include "job/study.h"
-#include "job/warnings.h"
+#include "task/datasets.h"
 
 #include <stddef.h>
 
@@ -15,6 +15,7 @@ struct job {
     size_t values;      /* as counted against MAX_VALUES */
     enum caller caller; /* who loaded it */
     struct warnings warnings;
+    struct slab *memory; /* holds the studies and all that they point to */
 };
 
 /* Reads the file at `path`, standard input if it is "-", or only the defaults if it is NULL, and
@@ -42,5 +43,18 @@ char *job_resolved(const struct job *job);
 /* The study that holds task `id`, and the task itself, which borrows the study's protocol. */
 const struct study *job_study_of(const struct job *job, uint64_t id);
 struct task job_task(const struct job *job, uint64_t id);
+
+/* Walks over a job's tasks. Moving between the seeds of one set and start costs next to nothing,
+ * which rank 0 needs, since it meets each task several times. Set `job` and zero the rest. */
+struct cursor {
+    const struct job *job;
+    struct task task;
+    struct record_layout layout;
+    double work;           /* task_work(), plus the handling of the task */
+    uint64_t first, seeds; /* the ids that differ from the task only in their seed */
+};
+
+/* Returns `cursor`. */
+const struct cursor *cursor_move(struct cursor *cursor, uint64_t id);
 
 #endif

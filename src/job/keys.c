@@ -8,18 +8,25 @@
 #include <string.h>
 
 const struct key *key_find(const char *name) {
-    /* The program's own look-ups are exact, and skip the slower pass. */
-    for (int k = 0; k < key_count(); k++) {
-        if (strcmp(name, key_table[k].name) == 0) {
-            return &key_table[k];
-        }
-    }
-    for (int k = 0; k < key_count(); k++) {
-        if (words_match(name, key_table[k].name)) {
-            return &key_table[k];
+    /* The program's own look-ups are exact, and skip the slower second pass. */
+    for (int pass = 0; pass < 2; pass++) {
+        for (const struct key *key = key_table; key < key_table + key_count(); key++) {
+            if (pass == 0 ? strcmp(name, key->name) == 0 : words_match(name, key->name)) {
+                return key;
+            }
         }
     }
     return NULL;
+}
+
+bool key_is_of_mill(const struct key *key) {
+    return key->role == ROLE_SET &&
+           key->offset - offsetof(struct params, mill) < sizeof(struct mill);
+}
+
+bool key_is_twin(const struct key *key) {
+    return key->role == ROLE_SET &&
+           key->offset - offsetof(struct params, test) < sizeof(struct mill);
 }
 
 bool key_accepts(const struct key *key, double value) {
@@ -96,43 +103,9 @@ void key_put(const struct key *key, void *fields, double value) {
     }
 }
 
-int set_key_count(void) {
-    int count = 0;
-    while (key_table[count].role == ROLE_SET) {
-        count++;
-    }
-    return count;
-}
-
-const char *set_key_name(int key) {
-    return key_table[key].name;
-}
-
-const char *set_key_meaning(int key) {
-    return key_table[key].meaning;
-}
-
-const char *set_key_symbol(int key) {
-    return key_table[key].symbol;
-}
-
-enum key_type set_key_type(int key) {
-    return key_table[key].type;
-}
-
-double set_key_value(int key, const struct params *params) {
-    return key_get(&key_table[key], params);
-}
-
-const char *set_key_word(int key, const struct params *params) {
-    return key_table[key].word((int)set_key_value(key, params));
-}
-
 static bool report(const char *name, struct key_text a, struct key_text b, char *text,
                    size_t size) {
-    if (size > 0 && snprintf(text, size, "%s is %s, not %s", name, a.text, b.text) < 0) {
-        text[0] = '\0';
-    }
+    (void)snprintf(text, size, "%s is %s, not %s", name, a.text, b.text);
     return true;
 }
 

@@ -2,6 +2,7 @@
 #ifndef FOURROLL_JOB_KEYS_H
 #define FOURROLL_JOB_KEYS_H
 
+#include "job/messages.h"
 #include "task/task.h"
 
 #include <stdbool.h>
@@ -19,31 +20,78 @@ enum key_role {
 /* The first release that had a key. Its columns of the CSV stand in that order. */
 enum release { RELEASE_1_0, RELEASE_1_1, RELEASE_NEXT };
 
+struct setting;
+struct study;
+
+/* When a key gets a warning. A rule is either a need or a surprise, and has one of the functions.
+ */
+struct rule {
+    /* A need: whether the key has an effect on `mill`, which is one of the set's two. */
+    bool (*is_met)(const struct study *study, const struct params *set, const struct mill *mill);
+    /* A surprise: whether the key's values do other than what was probably meant. */
+    bool (*applies)(const struct study *study, const struct setting *setting);
+    enum warning_code code;
+    const char *text[2]; /* the warning's end, and that for a test_ twin if it differs */
+};
+
+/* Names that other programs have for a key. Each also stands for n_NAME, num_NAME and max_NAME. */
+struct synonym {
+    const char *names; /* parted by spaces */
+    const char *note;  /* added to the message, or NULL */
+};
+
+enum { MAX_RULES = 6, MAX_SYNONYMS = 2 };
+
 struct key {
     const char *name, *symbol, *meaning;
     const char *fallback; /* the default, as YAML */
     enum key_type type;
     enum key_role role;
-    size_t offset;    /* of its field */
-    double min, max;  /* both allowed, unless `open` says otherwise */
-    unsigned open;    /* OPEN_MIN, OPEN_MAX, POWERS_OF_TWO */
-    bool follows;     /* `fallback` names another key, whose value it takes */
-    bool late;        /* not in the first release, so CSV has it after the results */
-    bool environment; /* an environment takes it, as it does every key of the mill */
+    size_t offset;   /* of its field */
+    double min, max; /* both allowed, unless `open` says otherwise */
+    unsigned open;   /* OPEN_MIN, OPEN_MAX, POWERS_OF_TWO */
     enum release release;
-    const char *test_name, *test_meaning; /* of its twin for the test mill, if it has one */
     const char *(*word)(int index);       /* NULL past the last word */
+    const char *test_name, *test_meaning; /* of its twin for the test mill, if it has one */
+    bool follows;                         /* `fallback` names another key, whose value it takes */
+    bool environment; /* an environment takes it, as it does every key of the mill */
+    bool late;        /* not in the first release */
+
+    bool must_be_used; /* a job is refused if none of its controllers meets the first need */
+    const struct rule *needs[MAX_RULES]; /* the first that is not met is reported */
+    const struct rule *surprises[MAX_RULES];
+
+    /* Advice for a name or a value that is refused. */
+    struct synonym synonyms[MAX_SYNONYMS];
+    const char *for_none;             /* what to write in place of none, off or 0 */
+    const char *mistake, *correction; /* a word that people write for a number, and the answer */
+    bool counts_seeds;                /* it is easily taken for a list of seeds */
 };
 
 enum { OPEN_MIN = 1, OPEN_MAX = 2, POWERS_OF_TWO = 4 };
-enum { MAX_KEYS = 64 };
+
+/* This grows with the fields, each of which takes four bytes or more. A few keys have no field. */
+enum {
+    MAX_KEYS =
+        (sizeof(struct params) + sizeof(struct protocol) - sizeof(double[MAX_TEST_PECLETS])) /
+            sizeof(int32_t) +
+        8
+};
 
 /* The keys of a parameter set come first, then those of a study. */
 extern const struct key *const key_table;
 int key_count(void);
+int set_key_count(void);
 
 /* NULL if there is no such key. Spelling is as lenient as words_match(). */
 const struct key *key_find(const char *name);
+
+/* The same, but also by a symbol or a synonym. For advice only. */
+const struct key *key_meant(const char *name);
+
+/* Whether its field is in the mill of training, or in that of the tests. */
+bool key_is_of_mill(const struct key *key);
+bool key_is_twin(const struct key *key);
 
 bool key_accepts(const struct key *key, double value);
 
@@ -64,16 +112,13 @@ void key_put(const struct key *key, void *fields, double value);
 /* The bits of struct protocol's `keep` that word `index` of the key `keep` stands for. */
 uint64_t keep_bits(int index);
 
-/* The keys of a parameter set are numbered from 0. */
-int set_key_count(void);
-const char *set_key_name(int key);
-const char *set_key_meaning(int key);
-const char *set_key_symbol(int key); /* the paper's symbol, or "" */
-enum key_type set_key_type(int key);
-
-/* A flag is 0 or 1 and a word is its index, which set_key_word() spells. */
-double set_key_value(int key, const struct params *params);
-const char *set_key_word(int key, const struct params *params);
+/* Shorthands for the rows of `key_table`. */
+#define set_key_name(k) (key_table[k].name)
+#define set_key_meaning(k) (key_table[k].meaning)
+#define set_key_symbol(k) (key_table[k].symbol)
+#define set_key_type(k) (key_table[k].type)
+#define set_key_value(k, params) key_get(&key_table[k], params)
+#define set_key_word(k, params) key_table[k].word((int)key_get(&key_table[k], params))
 
 /* Each returns true if the two differ, and then names the first difference in `text`, as in
  * "gamma is 0.9, not 0.95" (the value of `a` first). */

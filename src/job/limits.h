@@ -14,8 +14,4 @@ enum {
     MAX_OUTPUT_GIB = 1024,
 };
 
-/* A job within those limits stays within these when job_resolved() writes every key for every
- * study. resolved.c asserts it. */
-enum { MAX_RESOLVED_MIB = 256, MAX_NODES = 14000000 };
-
 #endif

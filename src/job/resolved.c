@@ -1,20 +1,12 @@
 /* A job written back as YAML. The stream's error flag is checked once, at the end. */
-#include "job/encoding.h"
+#include "base/utf8.h"
 #include "job/job.h"
-#include "job/limits.h"
+#include "job/settings.h"
 #include "job/spelling.h"
-#include "job/sweep.h"
 
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-
-/* Beside its list, a key takes at most 12 nodes and 160 bytes: a range in a zip. A number in a list
- * takes at most 26 bytes. A study's name counts as 16 keys. */
-enum { MOST_KEYS = MAX_STUDIES * (MAX_KEYS + 16) };
-_Static_assert(MAX_VALUES + 12L * MOST_KEYS <= MAX_NODES &&
-                   26L * MAX_VALUES + 160L * MOST_KEYS <= MAX_RESOLVED_MIB * (1L << 20U),
-               "the reader must accept what is written here");
 
 /* Characters that text_clean() or YAML would change if they stood in the text as they are. */
 static bool needs_escape(uint32_t code) {
@@ -48,14 +40,14 @@ static void write_list(FILE *out, const struct key *key, const double *value, si
 
 static void write_setting(FILE *out, const char *indent, const struct setting *setting) {
     const struct key *key = setting->key;
-    const struct range *range = &setting->range;
     (void)fprintf(out, "%s%s: ", indent, key->name);
     if (setting->count <= 1) {
         (void)fputs(setting->count == 0 ? key->fallback : key_spell(key, setting->value[0]).text,
                     out);
-    } else if (range->count > 0) {
-        (void)fprintf(out, "{from: %s, to: %s, count: %zu%s}", number_spell(range->from).text,
-                      number_spell(range->to).text, range->count, range->log ? ", log: true" : "");
+    } else if (setting->is_range) {
+        (void)fprintf(out, "{from: %s, to: %s, count: %zu%s}", number_spell(setting->value[0]).text,
+                      number_spell(setting->value[setting->count - 1]).text, setting->count,
+                      setting->log ? ", log: true" : "");
     } else if (key->role == ROLE_POINTS) {
         for (size_t i = 0; i < setting->count; i += 2) {
             (void)fputs(i == 0 ? "[" : ", ", out);
@@ -76,14 +68,14 @@ static bool is_swept(const struct setting *setting) {
 static void write_swept(FILE *out, const struct settings *settings) {
     bool zipped = false;
     for (size_t i = 0; i < settings->count; i++) {
-        zipped = zipped || (is_swept(&settings->item[i]) && settings_group(settings, i) > 1);
+        zipped = zipped || (is_swept(settings->item[i]) && settings_group(settings, i) > 1);
     }
     (void)fputs(zipped ? "    zip:\n" : "", out);
     for (size_t first = 0; first < settings->count; first += settings_group(settings, first)) {
         for (size_t i = first; i < first + settings_group(settings, first); i++) {
             const char *in_zip = i == first ? "      - " : "        ";
-            if (is_swept(&settings->item[i])) {
-                write_setting(out, zipped ? in_zip : "    ", &settings->item[i]);
+            if (is_swept(settings->item[i])) {
+                write_setting(out, zipped ? in_zip : "    ", settings->item[i]);
             }
         }
     }

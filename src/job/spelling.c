@@ -1,6 +1,6 @@
 #include "job/spelling.h"
 
-#include "job/encoding.h"
+#include "base/utf8.h"
 #include "job/limits.h"
 
 #include <math.h>
@@ -245,18 +245,6 @@ struct number_text number_spell(double value) {
     return number_spell_rounded(value, 17);
 }
 
-bool flag_parse(const char *text, bool *value) {
-    static const char *const words[] = {"false", "true", "no", "yes", "off", "on",      "n",
-                                        "y",     "f",    "t",  "0",   "1",   ".false.", ".true."};
-    for (size_t i = 0; i < sizeof words / sizeof *words; i++) {
-        if (words_match(text, words[i])) {
-            *value = i % 2 == 1;
-            return true;
-        }
-    }
-    return false;
-}
-
 static size_t fold_word(const char *text, char out[ROOM]) {
     fold(text, out);
     for (char *gap = strpbrk(out, "- "); gap != NULL; gap = strpbrk(gap, "- ")) {
@@ -315,6 +303,6 @@ size_t words_distance(const char *a, const char *b) {
 bool is_near_miss(const char *typed, const char *known) {
     typed += strspn(typed, "-");
     known += strspn(known, "-");
-    size_t length = smaller(strlen(typed), strlen(known));
-    return words_distance(typed, known) <= (length >= 5 ? 2 : length >= 3);
+    size_t length = strlen(typed) > strlen(known) ? strlen(typed) : strlen(known);
+    return words_distance(typed, known) <= (length >= 7 ? 2 : length >= 3);
 }

@@ -22,9 +22,6 @@ struct number_text number_spell(double value);
 /* The same, rounded to at most `digits` significant digits (1 to 17). */
 struct number_text number_spell_rounded(double value, int digits);
 
-/* Reads true, yes, on, y, t, 1 and their opposites. */
-bool flag_parse(const char *text, bool *value);
-
 /* Equal but for letter case, typographic quotes, and '_', ' ' or any dash between words. */
 bool words_match(const char *a, const char *b);
 
@@ -34,8 +31,8 @@ bool word_is_among(const char *word, const char *list);
 /* How many letters must be added, dropped, changed or swapped to make the two match. */
 size_t words_distance(const char *a, const char *b);
 
-/* Whether `typed` may be a slip for `known`: one letter off if both have three or more, two
- * if they have five or more. Dashes in front do not count. */
+/* Whether `typed` may be a slip for `known`: one letter off if the longer has three or more, and
+ * two if it has seven or more. Dashes in front do not count. */
 bool is_near_miss(const char *typed, const char *known);
 
 #endif

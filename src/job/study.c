@@ -1,37 +1,27 @@
 #include "job/study.h"
 
 #include "control/limits.h"
-#include "job/limits.h"
+#include "job/settings.h"
 #include "job/spelling.h"
-#include "job/sweep.h"
 
-#include <math.h>
+#include <string.h>
 
 const struct setting *study_setting(const struct study *study, const char *key) {
     return settings_find(&study->sweep->settings, key_find(key));
 }
 
-double setting_largest(const struct setting *setting) {
-    double largest = 0;
-    for (size_t i = 0; i < setting->count; i++) {
-        largest = fmax(largest, setting->value[i]);
-    }
-    return largest;
-}
-
-double setting_smallest(const struct setting *setting) {
-    double smallest = INFINITY;
-    for (size_t i = 0; i < setting->count; i++) {
-        smallest = fmin(smallest, setting->value[i]);
-    }
-    return smallest;
+const struct setting *study_test_setting(const struct study *study, const char *key) {
+    const struct setting *own = study_setting(study, key);
+    const struct setting *twin =
+        own->key->test_name != NULL ? study_setting(study, own->key->test_name) : own;
+    return twin->count > 0 ? twin : own;
 }
 
 /* A double, since the product may pass any integer. */
 static double count_sets(const struct settings *settings) {
     double sets = 1;
     for (size_t i = 0; i < settings->count; i += settings_group(settings, i)) {
-        const struct setting *setting = &settings->item[i];
+        const struct setting *setting = settings->item[i];
         if (setting->key->role == ROLE_SET && setting->count > 1) {
             sets *= (double)setting->count;
         }
@@ -39,27 +29,49 @@ static double count_sets(const struct settings *settings) {
     return sets;
 }
 
+static void fill_field(struct sweep *sweep, const struct setting *setting, const struct key *key,
+                       size_t shift, size_t stride) {
+    key_put(key, (char *)&sweep->fixed + shift, setting->value[0]);
+    if (setting->count > 1) {
+        sweep->vary[sweep->varied].setting = setting;
+        sweep->vary[sweep->varied].key = key;
+        sweep->vary[sweep->varied].shift = shift;
+        sweep->vary[sweep->varied++].stride = stride;
+    }
+}
+
+/* Gives the setting's values to `key` and to the keys that follow it. A key of the mill that has no
+ * twin holds in the test mill too. */
+static void fill_key(struct sweep *sweep, const struct setting *setting, const struct key *key,
+                     size_t stride) {
+    fill_field(sweep, setting, key, 0, stride);
+    if (key_is_of_mill(key) && key->test_name == NULL) {
+        fill_field(sweep, setting, key,
+                   offsetof(struct params, test) - offsetof(struct params, mill), stride);
+    }
+    for (size_t i = 0; i < sweep->settings.count; i++) {
+        const struct setting *other = sweep->settings.item[i];
+        if (other->count == 0 && other->key->role == ROLE_SET &&
+            strcmp(other->key->fallback, key->name) == 0) {
+            fill_key(sweep, setting, other->key, stride);
+        }
+    }
+}
+
 static void lay_out_sets(struct sweep *sweep, size_t sets) {
     const struct settings *settings = &sweep->settings;
     size_t stride = sets;
     size_t group_end = 0;
     for (size_t i = 0; i < settings->count; i++) {
-        const struct setting *setting = &settings->item[i];
+        const struct setting *setting = settings->item[i];
         if (setting->key->role != ROLE_SET || setting->count == 0) {
             continue;
-        }
-        key_put(setting->key, &sweep->fixed, setting->value[0]);
-        if (setting->key->offset - offsetof(struct params, test) < sizeof(struct mill)) {
-            sweep->test_key[sweep->test_keys++] = setting->key;
         }
         if (i >= group_end) {
             group_end = i + settings_group(settings, i);
             stride /= setting->count;
         }
-        if (setting->count > 1) {
-            sweep->vary[sweep->varied].setting = setting;
-            sweep->vary[sweep->varied++].stride = stride;
-        }
+        fill_key(sweep, setting, setting->key, stride);
     }
 }
 
@@ -68,7 +80,7 @@ static enum outcome build_protocol(struct study *study, struct error *error) {
     const struct settings *settings = &study->sweep->settings;
     protocol->grid_extent = setting_smallest(study_setting(study, "box"));
     for (size_t i = 0; i < settings->count; i++) {
-        const struct setting *setting = &settings->item[i];
+        const struct setting *setting = settings->item[i];
         if (setting->key->role == ROLE_PROTOCOL && setting->count > 0) {
             key_put(setting->key, protocol, setting->value[0]);
         }
@@ -113,9 +125,11 @@ enum outcome study_build(struct study *study, struct place place, struct error *
                       study->name, number_spell(sets).text, study->starts, study->seeds, MAX_TASKS);
     }
     study->sets = (size_t)sets;
-    study->sweep->beta_follows = study_setting(study, "beta")->count == 0;
+    TRY(build_protocol(study, error));
+    struct params *fixed = &study->sweep->fixed;
+    fixed->mill.precision = fixed->test.precision = study->protocol.precision;
     lay_out_sets(study->sweep, study->sets);
-    return build_protocol(study, error);
+    return OUTCOME_OK;
 }
 
 struct params study_params(const struct study *study, size_t set) {
@@ -123,36 +137,20 @@ struct params study_params(const struct study *study, size_t set) {
     struct params params = sweep->fixed;
     for (size_t i = 0; i < sweep->varied; i++) {
         const struct setting *setting = sweep->vary[i].setting;
-        key_put(setting->key, &params,
+        key_put(sweep->vary[i].key, (char *)&params + sweep->vary[i].shift,
                 setting->value[set / sweep->vary[i].stride % setting->count]);
-    }
-    params.mill.precision = study->protocol.precision;
-    const struct params given = params;
-    params.test = params.mill;
-    for (size_t i = 0; i < sweep->test_keys; i++) {
-        key_put(sweep->test_key[i], &params, key_get(sweep->test_key[i], &given));
-    }
-    if (sweep->beta_follows) {
-        params.beta = params.alpha;
     }
     return params;
 }
 
-bool study_sweeps(const struct study *study, int key) {
-    const struct setting *setting = settings_find(&study->sweep->settings, &key_table[key]);
-    for (size_t i = 1; i < setting->count; i++) {
-        if (setting->value[i] != setting->value[0]) {
-            return true;
-        }
-    }
-    return false;
-}
-
 int study_swept_keys(const struct study *study, int keys[MAX_KEYS]) {
     int count = 0;
-    for (size_t i = 0; i < study->sweep->varied; i++) {
-        keys[count] = (int)(study->sweep->vary[i].setting->key - key_table);
-        count += study_sweeps(study, keys[count]);
+    for (size_t i = 0; i < study->sweep->settings.count; i++) {
+        const struct setting *setting = study->sweep->settings.item[i];
+        if (setting->key->role == ROLE_SET &&
+            setting_largest(setting) > setting_smallest(setting)) {
+            keys[count++] = (int)(setting->key - key_table);
+        }
     }
     return count;
 }

@@ -19,11 +19,15 @@ struct study {
 
 struct params study_params(const struct study *study, size_t set);
 
-/* Whether the study gives this key more than one value. A `beta` that follows `alpha` has none. */
-bool study_sweeps(const struct study *study, int key);
-
-/* Lists those keys in the job's order and returns how many there are. */
+/* Lists the keys that have more than one value, in the job's order, and returns how many there are.
+ * A key that follows another is not among them. */
 int study_swept_keys(const struct study *study, int keys[MAX_KEYS]);
+
+/* Whether it has test episodes, a grid or traces. */
+static inline bool study_tests(const struct study *study) {
+    return study->protocol.test_episodes > 0 || study->protocol.grid > 0 ||
+           study->protocol.traces > 0;
+}
 
 /* A smaller distance is the noise of rounding. */
 static inline double rounding_level(const struct protocol *protocol) {

@@ -1,13 +1,9 @@
-#include "job/values.h"
-
+/* The value of one key: from a YAML node to checked numbers. */
 #include "base/utf8.h"
-#include "job/habits.h"
-#include "job/limits.h"
-#include "job/merge.h"
+#include "job/settings.h"
 #include "job/spelling.h"
 
 #include <math.h>
-#include <stdlib.h>
 #include <string.h>
 
 #define DIGITS "0123456789"
@@ -27,8 +23,8 @@ const char *comma_hint(const struct node *node) {
     return may_be_decimals(node) ? COMMA_HINT : "";
 }
 
-/* [1,5] is two values. But 0,05 and 1,000 have a zero that no second value would start with, and
- * [0,5, 1,5] has two kinds of comma. */
+/* Refuses a list whose commas may be decimal commas or separate thousands. [1,5] is two values. But
+ * in 0,05 and 1,000 the second would start with a zero, and [0,5, 1,5] has two kinds of comma. */
 static enum outcome check_commas(const struct setting *setting, const struct node *list,
                                  struct error *error) {
     const struct node *suspect = NULL;
@@ -82,10 +78,10 @@ static const char *problem_with_number(const struct key *key, const char *text, 
 
 static const char *problem_with(const struct key *key, const char *text, double *value) {
     if (key->type == KEY_FLAG) {
-        bool flag = false;
-        bool known = flag_parse(text, &flag);
-        *value = flag;
-        return known ? NULL : "is neither true nor false";
+        *value = word_is_among(text, "true yes on y t 1 .true.");
+        return *value != 0 || word_is_among(text, "false no off n f 0 .false.")
+                   ? NULL
+                   : "is neither true nor false";
     }
     if (key->type != KEY_WORD) {
         return problem_with_number(key, text, value);
@@ -160,44 +156,82 @@ static enum outcome read_one(struct reading *reading, const struct setting *sett
     return OUTCOME_OK;
 }
 
-static enum outcome make_room(struct setting *setting, size_t count, struct error *error) {
-    setting->value = calloc(count, sizeof *setting->value);
+static enum outcome make_room(struct reading *reading, struct setting *setting, size_t count) {
+    setting->value = slab_allocate(&reading->kept, count * sizeof *setting->value);
     setting->count = count;
-    return setting->value != NULL ? OUTCOME_OK : no_memory_for_job(error);
+    return setting->value != NULL ? OUTCOME_OK : no_memory_for_job(reading->error);
 }
 
 static enum outcome read_items(struct reading *reading, const struct setting *setting,
                                const struct node *list, double *values) {
-    enum outcome outcome = check_commas(setting, list, reading->error);
-    for (const struct node *node = list->first; node != NULL && outcome == OUTCOME_OK;
-         node = node->next) {
-        outcome = read_one(reading, setting, setting->key, node, values++);
+    TRY(check_commas(setting, list, reading->error));
+    for (const struct node *node = list->first; node != NULL; node = node->next) {
+        TRY(read_one(reading, setting, setting->key, node, values++));
     }
-    return outcome;
-}
-
-static enum outcome read_point(struct reading *reading, const struct setting *setting,
-                               const struct node *node, double point[2]) {
-    if (node->kind == NODE_LIST && node->count == 2) {
-        return read_items(reading, setting, node, point);
-    }
-    bool commas = node->kind == NODE_LIST && node->count > 2 &&
-                  (may_be_decimals(node->first->next) || may_be_decimals(node->first->next->next));
-    return REFUSE(reading->error, place_at(setting->place, node),
-                  "%s: a point is [x, y], and several are [[x, y], [x, y]]%s", setting->key->name,
-                  commas ? "; write a decimal comma as a point" : "");
+    return OUTCOME_OK;
 }
 
 static enum outcome read_points(struct reading *reading, struct setting *setting,
                                 const struct node *node) {
     bool several = node->kind == NODE_LIST && node->count > 0 && node->first->kind == NODE_LIST;
-    size_t points = several ? node->count : 1;
-    enum outcome outcome = make_room(setting, 2 * points, reading->error);
+    TRY(make_room(reading, setting, several ? 2 * node->count : 2));
     node = several ? node->first : node;
-    for (size_t i = 0; i < points && outcome == OUTCOME_OK; i++, node = node->next) {
-        outcome = read_point(reading, setting, node, setting->value + 2 * i);
+    for (size_t i = 0; i < setting->count; i += 2, node = node->next) {
+        if (node->kind != NODE_LIST || node->count != 2) {
+            bool commas =
+                node->kind == NODE_LIST && node->count > 2 &&
+                (may_be_decimals(node->first->next) || may_be_decimals(node->first->next->next));
+            return REFUSE(reading->error, place_at(setting->place, node),
+                          "%s: a point is [x, y], and several are [[x, y], [x, y]]%s",
+                          setting->key->name, commas ? "; write a decimal comma as a point" : "");
+        }
+        TRY(read_items(reading, setting, node, setting->value + i));
     }
-    return outcome;
+    return OUTCOME_OK;
+}
+
+/* A range's values are computed so that a point is the same double however it is reached: typed, or
+ * from any range that passes through it. Result files store ranges, so this may never change. */
+enum { LOG_DIGITS = 12, LARGEST_EXACT_POWER = 22 };
+
+/* The smallest power of ten that makes whole numbers of both ends as they were typed, or 0. */
+static double decimal_scale(double from, double to) {
+    double scale = 1;
+    for (int power = 0; power <= LARGEST_EXACT_POWER; power++) {
+        if (round(from * scale) / scale == from && round(to * scale) / scale == to) {
+            return scale;
+        }
+        scale *= 10;
+    }
+    return 0;
+}
+
+/* A point is a ratio of whole numbers. While doubles hold those exactly, one division rounds it
+ * correctly, as reading its decimal spelling does. */
+static void fill_linear(double *values, size_t count) {
+    double first = values[0];
+    double last = values[count - 1];
+    double intervals = (double)(count - 1);
+    double scale = decimal_scale(first, last);
+    double from = round(first * scale);
+    double to = round(last * scale);
+    bool exact = scale > 0 && fmax(fabs(from), fabs(to)) * intervals <= 0x1p53;
+    for (size_t i = 1; i + 1 < count; i++) {
+        double n = (double)i;
+        values[i] = exact ? (from * (intervals - n) + to * n) / (intervals * scale)
+                          : first + (last - first) * (n / intervals);
+    }
+}
+
+/* Rounding to fewer digits than were computed hides the last bits of the logarithm. */
+static void fill_logarithmic(double *values, size_t count) {
+    long double from = log10l(values[0]);
+    long double to = log10l(values[count - 1]);
+    for (size_t i = 1; i + 1 < count; i++) {
+        long double power = from + (to - from) * (long double)i / (long double)(count - 1);
+        int exponent = (int)floorl(power) - (LOG_DIGITS - 1);
+        values[i] = number_from_decimal(llroundl(exp10l(power - exponent)), exponent);
+    }
 }
 
 enum { PART_FROM, PART_TO, PART_COUNT, PART_LOG, PARTS };
@@ -229,26 +263,25 @@ static enum outcome read_range_parts(struct reading *reading, const struct setti
         }
         given[p] = name->next;
     }
-    enum outcome outcome = OUTCOME_OK;
-    for (int p = 0; p < PARTS && outcome == OUTCOME_OK; p++) {
+    for (int p = 0; p < PARTS; p++) {
         if (given[p] != NULL) {
-            outcome = read_one(reading, setting, &part[p], given[p], &value[p]);
+            TRY(read_one(reading, setting, &part[p], given[p], &value[p]));
         } else if (p != PART_LOG) {
-            outcome = REFUSE(reading->error, setting->place, "%s: '%s' is missing; " RANGE_FORM,
-                             setting->key->name, part[p].name);
+            return REFUSE(reading->error, setting->place, "%s: '%s' is missing; " RANGE_FORM,
+                          setting->key->name, part[p].name);
         }
     }
-    return outcome;
+    return OUTCOME_OK;
 }
 
-static const char *problem_with_range(const struct range *range) {
-    if (isinf(range->from) || isinf(range->to)) {
+static const char *problem_with_range(const double part[PARTS]) {
+    if (isinf(part[PART_FROM]) || isinf(part[PART_TO])) {
         return "a range needs finite ends; use a list to include inf";
     }
-    if (range->log && (range->from <= 0 || range->to <= 0)) {
+    if (part[PART_LOG] != 0 && (part[PART_FROM] <= 0 || part[PART_TO] <= 0)) {
         return "a range with log: true needs ends above 0";
     }
-    if (range->count == 1 && range->from != range->to) {
+    if (part[PART_COUNT] == 1 && part[PART_FROM] != part[PART_TO]) {
         return "a range includes both ends, so its count must be 2 or more";
     }
     return NULL;
@@ -258,23 +291,18 @@ static enum outcome read_range(struct reading *reading, struct setting *setting,
                                const struct node *map) {
     const struct key *key = setting->key;
     double part[PARTS] = {0};
-    enum outcome outcome = read_range_parts(reading, setting, map, part);
-    if (outcome != OUTCOME_OK) {
-        return outcome;
-    }
-    struct range range = {part[PART_FROM], part[PART_TO], (size_t)part[PART_COUNT],
-                          part[PART_LOG] != 0};
-    const char *problem = problem_with_range(&range);
+    TRY(read_range_parts(reading, setting, map, part));
+    const char *problem = problem_with_range(part);
     if (problem != NULL) {
         return REFUSE(reading->error, setting->place, "%s: %s", key->name, problem);
     }
-    outcome = make_room(setting, range.count, reading->error);
-    if (outcome != OUTCOME_OK) {
-        return outcome;
-    }
-    setting->range = range;
-    range_fill(&range, setting->value);
-    for (size_t i = 0; i < range.count; i++) {
+    TRY(make_room(reading, setting, (size_t)part[PART_COUNT]));
+    setting->is_range = true;
+    setting->log = part[PART_LOG] != 0;
+    setting->value[0] = part[PART_FROM];
+    setting->value[setting->count - 1] = part[PART_TO];
+    (setting->log ? fill_logarithmic : fill_linear)(setting->value, setting->count);
+    for (size_t i = 0; i < setting->count; i++) {
         if (!key_accepts(key, setting->value[i])) {
             return REFUSE(reading->error, setting->place,
                           "%s: the range passes through %s; allowed: %s; change its count or "
@@ -295,9 +323,8 @@ static enum outcome read_value(struct reading *reading, struct setting *setting,
         if (key->follows && words_match(node->text, key->fallback)) {
             return OUTCOME_OK;
         }
-        enum outcome outcome = make_room(setting, 1, reading->error);
-        return outcome == OUTCOME_OK ? read_one(reading, setting, key, node, setting->value)
-                                     : outcome;
+        TRY(make_room(reading, setting, 1));
+        return read_one(reading, setting, key, node, setting->value);
     }
     if (node->count == 0) {
         return REFUSE(reading->error, setting->place, "%s: the value is missing; allowed: %s",
@@ -316,8 +343,8 @@ static enum outcome read_value(struct reading *reading, struct setting *setting,
                             "%s: takes a value or a list; allowed: %s", key->name,
                             key_allowed(key).text);
     }
-    enum outcome outcome = make_room(setting, node->count, reading->error);
-    return outcome == OUTCOME_OK ? read_items(reading, setting, node, setting->value) : outcome;
+    TRY(make_room(reading, setting, node->count));
+    return read_items(reading, setting, node, setting->value);
 }
 
 enum outcome setting_read(struct reading *reading, struct setting *setting,
@@ -325,9 +352,9 @@ enum outcome setting_read(struct reading *reading, struct setting *setting,
     const struct key *key = setting->key;
     enum outcome outcome = read_value(reading, setting, node);
     if (outcome == OUTCOME_BAD_INPUT) {
-        explain_habit(key, node, setting->place, reading->error);
+        explain_habit(setting, node, reading->error);
     }
-    if (outcome == OUTCOME_OK && node->kind == NODE_LIST && strcmp(key->name, "seeds") == 0) {
+    if (outcome == OUTCOME_OK && node->kind == NODE_LIST && key->counts_seeds) {
         struct number_text count = number_spell(setting->value[0]);
         warnings_add(reading->warnings, WARNING_SPELLING, key, setting->place,
                      "seeds: [%s] is read as a count, like seeds: %s; for seed %s alone, write "
@@ -335,4 +362,28 @@ enum outcome setting_read(struct reading *reading, struct setting *setting,
                      count.text, count.text, count.text, count.text);
     }
     return outcome;
+}
+
+double setting_largest(const struct setting *setting) {
+    double largest = -INFINITY;
+    for (size_t i = 0; i < setting->count; i++) {
+        largest = fmax(largest, setting->value[i]);
+    }
+    return largest;
+}
+
+double setting_smallest(const struct setting *setting) {
+    double smallest = INFINITY;
+    for (size_t i = 0; i < setting->count; i++) {
+        smallest = fmin(smallest, setting->value[i]);
+    }
+    return smallest;
+}
+
+bool setting_differs(const struct setting *setting, const struct setting *fallback) {
+    bool differs = false;
+    for (size_t i = 0; i < setting->count && !differs; i++) {
+        differs = fallback->count == 0 || setting->value[i] != fallback->value[i % fallback->count];
+    }
+    return differs;
 }

@@ -1,5 +1,6 @@
 /* Bad jobs are refused with the file, the line, the key and what is allowed. */
 #include "job/limits.h"
+#include "job/spelling.h"
 #include "support/jobs.h"
 
 #include <stdio.h>
@@ -19,6 +20,52 @@ TEST(a_typo_gets_the_nearest_key) {
     REFUSED("studys: {a: }", "'studies'");
     REFUSED("Pe: 1e5", "'peclet'");
     refused("", WORDS("wigle=1"), WORDS("command line", "'wiggle'"));
+}
+
+TEST(only_a_near_miss_gets_a_suggestion) {
+    REFUSED("radius: 0.5", "nearest is 'roller_radius'");
+    REFUSED("sensr_nois: 0", "nearest is 'sensor_noise'");
+    for (const char *const *name =
+             WORDS("surfactant", "speed", "stress", "theta", "ill", "q", "zz");
+         *name != NULL; name++) {
+        char text[40];
+        char message[100];
+        (void)snprintf(text, sizeof text, "%s: 1", *name);
+        (void)snprintf(message, sizeof message, "unknown key '%s'; 'fourroll keys' lists", *name);
+        REFUSED(text, message);
+    }
+    assert_false(is_near_miss("capillary", "rollers"));
+    assert_false(is_near_miss("-x", "-o"));
+    assert_false(is_near_miss("--best", "--csv"));
+    assert_true(is_near_miss("-thraeds", "--threads"));
+    assert_true(is_near_miss("rn", "run"));
+}
+
+TEST(the_library_is_not_told_of_a_command_line) {
+    static const char *const cases[][2] = {
+        {"gamma=2", "gamma: '2' is out of range; allowed: 0 to 1"},
+        {"zz=1", "unknown key 'zz'; docs/jobs.md lists the keys"},
+        {"threads=2", "unknown key 'threads'; only the function that runs a job takes `threads`"},
+    };
+    for (size_t i = 0; i < sizeof cases / sizeof *cases; i++) {
+        struct job *job = NULL;
+        struct error error;
+        assert_int_equal(job_load_for(CALLER_LIBRARY, NULL, cases[i], 1, &job, &error),
+                         OUTCOME_BAD_INPUT);
+        assert_string_equal(error.message, cases[i][1]);
+    }
+}
+
+TEST(only_an_environment_with_random_starts_may_leave_the_default_start_outside) {
+    const char *const *keys = WORDS("box=0.01", "train_start=random", "start=[0.02, 0]");
+    struct job *job = NULL;
+    struct error error;
+    assert_int_equal(job_load_for(CALLER_LIBRARY, NULL, keys, 2, &job, &error), OUTCOME_BAD_INPUT);
+    for (size_t count = 1; count <= 3; count++) {
+        assert_int_equal(job_load_for(CALLER_ENVIRONMENT, NULL, keys, count, &job, &error),
+                         count == 2 ? OUTCOME_OK : OUTCOME_BAD_INPUT);
+        job_destroy(job);
+    }
 }
 
 TEST(a_repeated_key_or_study_is_refused) {
@@ -164,6 +211,10 @@ TEST(a_file_that_is_no_job_is_named) {
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_typo_gets_the_nearest_key),
+        cmocka_unit_test(only_a_near_miss_gets_a_suggestion),
+        cmocka_unit_test(the_library_is_not_told_of_a_command_line),
+        cmocka_unit_test(
+            only_an_environment_with_random_starts_may_leave_the_default_start_outside),
         cmocka_unit_test(a_repeated_key_or_study_is_refused),
         cmocka_unit_test(a_repeated_value_is_refused),
         cmocka_unit_test(a_value_out_of_range_is_told_the_range),

@@ -197,9 +197,9 @@ TEST(a_job_at_the_limits_can_be_read_back) {
 
 TEST(only_keys_with_different_values_count_as_swept) {
     struct job *job = accepted("zip: {alpha: [1, 2], gamma: [0.5, 0.5]}", NULL);
-    for (int key = 0; key < set_key_count(); key++) {
-        assert_int_equal(study_sweeps(job->study, key), strcmp(set_key_name(key), "alpha") == 0);
-    }
+    int swept[MAX_KEYS];
+    assert_int_equal(study_swept_keys(job->study, swept), 1);
+    assert_string_equal(key_table[swept[0]].name, "alpha");
     job_destroy(job);
 }
 

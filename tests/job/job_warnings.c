@@ -1,5 +1,4 @@
 /* A job that can run, but hardly as it was meant, gets a warning. A sound one gets none. */
-#include "job/needs.h"
 #include "support/jobs.h"
 
 #include <glob.h>
@@ -91,12 +90,38 @@ TEST(every_key_of_the_test_mill_needs_a_test) {
     assert_true(twins > 0);
 }
 
-TEST(the_table_of_needs_names_only_keys) {
-    for (const struct need *need = need_table; need->keys != NULL; need++) {
-        for (const char *const *name = need->keys; *name != NULL; name++) {
-            assert_non_null(key_find(*name));
-        }
+TEST(a_warning_has_its_code_and_key) {
+    static const struct {
+        const char *text, *key;
+        enum warning_code code;
+    } cases[] = {
+        {"alpha: 05", "alpha", WARNING_SPELLING},
+        {"grid: 1", "grid", WARNING_SURPRISE},
+        {"tank: 3", "tank", WARNING_NEEDS_KEY},
+        {"test_lag: 0", "test_lag", WARNING_NEEDS_TEST},
+        {"order: 2\ncontroller: optimal", "order", WARNING_NEEDS_CONTROLLER},
+        {"{test_lag: 0, grid: 2, controller: none}", "test_lag", WARNING_NEEDS_PUSHES},
+    };
+    for (size_t i = 0; i < sizeof cases / sizeof *cases; i++) {
+        struct job *job = accepted(cases[i].text, NULL);
+        warnings_drop(&job->warnings, ~(unsigned)cases[i].code);
+        assert_int_equal(job->warnings.count, 1);
+        assert_ptr_equal(job->warnings.key[0], key_find(cases[i].key));
+        warnings_drop(&job->warnings, cases[i].code);
+        assert_int_equal(job->warnings.count, 0);
+        job_destroy(job);
     }
+}
+
+TEST(only_common_warnings_are_kept) {
+    struct job *first = accepted("alpha: 05\ntank: 3", NULL);
+    struct job *second = accepted("grid: 1\ntank: 2", NULL);
+    warnings_keep_common(&first->warnings, &second->warnings);
+    assert_int_equal(first->warnings.count, 1);
+    assert_int_equal(first->warnings.code[0], WARNING_NEEDS_KEY);
+    assert_non_null(strstr(first->warnings.item[0].message, "job.yaml:2: tank"));
+    job_destroy(first);
+    job_destroy(second);
 }
 
 TEST(a_shared_value_needs_one_study_that_uses_it) {
@@ -176,7 +201,8 @@ int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_key_is_reported_until_it_gets_what_it_needs),
         cmocka_unit_test(every_key_of_the_test_mill_needs_a_test),
-        cmocka_unit_test(the_table_of_needs_names_only_keys),
+        cmocka_unit_test(a_warning_has_its_code_and_key),
+        cmocka_unit_test(only_common_warnings_are_kept),
         cmocka_unit_test(a_shared_value_needs_one_study_that_uses_it),
         cmocka_unit_test(many_warnings_are_cut_short),
         cmocka_unit_test(what_likely_means_something_else_is_read_as_ever_and_reported),

@@ -1,10 +1,78 @@
-#include "job/encoding.h"
+/* From a file, as an editor saved it, to plain UTF-8. */
+#include "base/utf8.h"
+#include "job/document.h"
 
-#include "job/place.h"
-
+#include <errno.h>
+#include <fcntl.h>
 #include <iconv.h>
+#include <poll.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
+
+/* How the text of job_resolved() begins, which users take from a result file to run it again. */
+static const char RESOLVED_START[] = "studies:\n  \"";
+
+/* Reads until `room` bytes are there or the file ends. */
+static enum outcome fill(int file, struct place place, char *text, size_t room, size_t *length,
+                         struct error *error) {
+    while (*length < room) {
+        /* Unlike read(), poll() is never restarted after a signal, so Ctrl-C ends the wait. */
+        struct pollfd input = {.fd = file, .events = POLLIN};
+        if (file == STDIN_FILENO && poll(&input, 1, -1) < 0 && errno == EINTR) {
+            return fail(error, OUTCOME_STOPPED, "stopped while waiting for the job on %s",
+                        place.origin);
+        }
+        ssize_t count = read(file, text + *length, room - *length);
+        if (count == 0) {
+            break;
+        }
+        if (count < 0 && errno != EINTR) {
+            return REFUSE(error, place, "cannot read the job: %s", strerror(errno));
+        }
+        *length += count > 0 ? (size_t)count : 0;
+    }
+    return OUTCOME_OK;
+}
+
+/* Reads to the end rather than asking for a size, so that pipes work and /dev/zero ends. */
+static enum outcome read_all(int file, struct place place, char **text, size_t *length,
+                             struct error *error) {
+    size_t limit = MAX_JOB_MIB;
+    for (size_t room = 1U << 16U; *length <= limit << 20U; room *= 2) {
+        room = room < limit << 20U ? room : limit << 20U;
+        char *larger = realloc(*text, room + 1);
+        if (larger == NULL) {
+            return no_memory_for_job(error);
+        }
+        *text = larger;
+        TRY(fill(file, place, larger, room + 1, length, error));
+        if (*length == 0) {
+            return REFUSE(error, place, "the file is empty; to run the defaults, name no job file");
+        }
+        if (*length <= room) {
+            return OUTCOME_OK;
+        }
+        if (memcmp(larger, RESOLVED_START, strlen(RESOLVED_START)) == 0) {
+            limit = MAX_RESOLVED_MIB;
+        }
+    }
+    return REFUSE(error, place, "the file is larger than the limit of %zu MiB for a job", limit);
+}
+
+enum outcome text_load(const char *path, struct place place, char **text, size_t *length,
+                       struct error *error) {
+    if (path == NULL) {
+        return read_all(STDIN_FILENO, place, text, length, error);
+    }
+    int file = open(path, O_RDONLY | O_CLOEXEC);
+    if (file < 0) {
+        return REFUSE(error, place, "cannot open the job: %s", strerror(errno));
+    }
+    enum outcome outcome = read_all(file, place, text, length, error);
+    (void)close(file);
+    return outcome;
+}
 
 enum { END_OF_FILE = 0x1A, SOFT_HYPHEN = 0xAD };
 
@@ -72,7 +140,7 @@ static const char *replacement(uint32_t code) {
     }
 }
 
-/* Marks that only spaces part from the next character count as standing just before it. */
+/* Gives the marks from `first` on the position of the next character that is not a space. */
 static void place_marks(struct clean_text *clean, size_t first, struct mark next) {
     for (size_t i = first; clean->mark != NULL && i < clean->marks; i++) {
         clean->mark[i].line = next.line;
@@ -151,9 +219,8 @@ static enum outcome clean_utf8(const char *bytes, size_t length, struct place pl
     return OUTCOME_OK;
 }
 
-enum outcome text_clean(const char *bytes, size_t length, const char *origin,
+enum outcome text_clean(const char *bytes, size_t length, struct place place,
                         struct clean_text *clean, struct error *error) {
-    struct place place = {origin, 0};
     *clean = (struct clean_text){.marks = 0};
     const char *encoding = wide_encoding(bytes, length);
     if (encoding == NULL) {

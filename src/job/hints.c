@@ -1,13 +1,130 @@
-#include "job/habits.h"
-
+/* Advice for a key or a value that was refused: what it was probably meant to be. */
 #include "base/utf8.h"
-#include "job/limits.h"
+#include "job/settings.h"
 #include "job/spelling.h"
 
 #include <math.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <string.h>
+
+/* Names from other programs that no key stands for. */
+static const struct {
+    const char *names, *note;
+    const char *in_library; /* the note there, if it differs */
+} strangers[] = {
+    {"device gpu cuda", "jobs run on the processor's cores; --threads says on how many", NULL},
+    {"threads jobs workers cores cpus processes", "give --threads on the command line",
+     "only the function that runs a job takes `threads`"},
+    {"output out outfile output_file output_dir save_path", "give -o on the command line",
+     "only the functions that run a job take `output`"},
+    {"kernel time_limit overwrite quiet dry_run",
+     "it is an option of the command line; see 'fourroll run --help'", NULL},
+    {"name title description comment",
+     "a study is named under 'studies:', and a comment starts with #", NULL},
+    {"sweep parameters params hyperparameters config defaults",
+     "keys stand at the top of the job or in a study, and a list of values sweeps a key", NULL},
+    {"viscosity density temperature spacing rate omega rpm drop_radius",
+     "a job has no dimensions; 'fourroll units' turns laboratory values into keys", NULL},
+    {"epsilon entropy entropy_coef ent_coef optimizer momentum weight_decay layers hidden_size "
+     "activation buffer_size",
+     "the actor-critic has no such setting; it has alpha, beta, gamma, order and peakedness", NULL},
+};
+
+const char *list_of_keys(const struct reading *reading) {
+    return reading->caller == CALLER_COMMAND ? "'fourroll keys'" : "docs/jobs.md";
+}
+
+static const char *without_prefix(const char *name) {
+    static const char *const prefixes[] = {"n_", "num_", "max_", "n-", "num-", "max-", NULL};
+    for (const char *const *prefix = prefixes; *prefix != NULL; prefix++) {
+        if (strncasecmp(name, *prefix, strlen(*prefix)) == 0) {
+            return name + strlen(*prefix);
+        }
+    }
+    return name;
+}
+
+/* NULL if `name` is none of the key's synonyms. */
+static const struct synonym *find_synonym(const struct key *key, const char *name) {
+    for (int s = 0; s < MAX_SYNONYMS && key->synonyms[s].names != NULL; s++) {
+        if (word_is_among(without_prefix(name), key->synonyms[s].names)) {
+            return &key->synonyms[s];
+        }
+    }
+    return NULL;
+}
+
+const struct key *key_meant(const char *name) {
+    const struct key *meant = key_find(without_prefix(name));
+    for (const struct key *key = key_table; key < key_table + key_count() && meant == NULL; key++) {
+        if (find_synonym(key, name) != NULL ||
+            (key->symbol[0] != '\0' && words_match(name, key->symbol))) {
+            meant = key;
+        }
+    }
+    return meant;
+}
+
+/* Whether one of the words of `known` starts with `name`, as with "radius" and roller_radius. */
+static bool is_part_of(const char *name, const char *known) {
+    const char *at = strlen(name) > 2 ? strcasestr(known, name) : NULL;
+    return at != NULL && (at == known || at[-1] == '_');
+}
+
+/* NULL unless `name` is a near miss for a name that a job may hold, or a part of one. */
+static const char *nearest_name(const char *name) {
+    static const char *const structure[] = {"zip", "studies"};
+    const char *nearest = NULL;
+    size_t least = SIZE_MAX;
+    for (int k = 0; k < key_count() + 2; k++) {
+        const char *known = k < key_count() ? key_table[k].name : structure[k - key_count()];
+        size_t distance = is_near_miss(name, known) ? words_distance(name, known)
+                          : is_part_of(name, known) ? 2
+                                                    : SIZE_MAX;
+        if (distance < least) {
+            least = distance;
+            nearest = known;
+        }
+    }
+    return nearest;
+}
+
+enum outcome refuse_unknown_key(const struct reading *reading, const char *name,
+                                const struct node *value, struct place place) {
+    struct error *error = reading->error;
+    const struct key *key = key_meant(name);
+    if (key != NULL) {
+        const struct synonym *synonym = find_synonym(key, name);
+        const char *note = synonym != NULL && synonym->note != NULL ? synonym->note : "";
+        double number = 0;
+        char line[MAX_TEXT_BYTES + 64] = "";
+        /* A total over all batches is not the key's value. */
+        if (value->kind == NODE_TEXT && key->role != ROLE_POINTS && key->type != KEY_WORD &&
+            number_parse(value->text, &number) && key_accepts(key, number) &&
+            strncasecmp(name, "total", 5) != 0) {
+            (void)snprintf(line, sizeof line, ", so write %s: %s", key->name, value->text);
+        }
+        return REFUSE(error, place, "unknown key '%s'; a job calls it '%s' (%s; default %s)%s%s%s",
+                      name, key->name, key->meaning, key->fallback, line,
+                      note[0] != '\0' ? "; " : "", note);
+    }
+    for (size_t s = 0; s < sizeof strangers / sizeof *strangers; s++) {
+        if (word_is_among(without_prefix(name), strangers[s].names)) {
+            bool differs = reading->caller != CALLER_COMMAND && strangers[s].in_library != NULL;
+            return REFUSE(error, place, "unknown key '%s'; %s", name,
+                          differs ? strangers[s].in_library : strangers[s].note);
+        }
+    }
+    const char *form = strpbrk(name, ":=") != NULL ? "; write 'key: value'" : "";
+    const char *nearest = nearest_name(name);
+    return nearest == NULL
+               ? REFUSE(error, place, "unknown key '%s'; %s lists the keys%s", name,
+                        list_of_keys(reading), form)
+               : REFUSE(error, place,
+                        "unknown key '%s'; the nearest is '%s', and %s lists them all%s", name,
+                        nearest, list_of_keys(reading), form);
+}
 
 enum { ROOM = MAX_TEXT_BYTES + 1, MAX_NUMBERS = 32 };
 
@@ -75,17 +192,6 @@ static bool holds(const struct phrase *phrase, const char *part) {
     return strcasestr(phrase->text, part) != NULL;
 }
 
-static bool is_one_of(const struct phrase *phrase, const char *const *words) {
-    while (*words != NULL && !words_match(phrase->text, *words)) {
-        words++;
-    }
-    return *words != NULL;
-}
-
-static bool is_key(const struct phrase *phrase, const char *name) {
-    return strcmp(phrase->key->name, name) == 0;
-}
-
 struct progression {
     double from, to, count; /* NaN where the text does not tell */
     bool log;
@@ -145,7 +251,7 @@ static bool advise_seeds(struct phrase *phrase) {
     struct progression steps;
     bool ranged = find_steps(phrase, &steps);
     bool listed = phrase->numbers > 1 && !holds(phrase, ",00"); /* 1,000 is one count */
-    if (!is_key(phrase, "seeds") || !(ranged || listed || strcmp(phrase->text, "0") == 0)) {
+    if (!phrase->key->counts_seeds || !(ranged || listed || strcmp(phrase->text, "0") == 0)) {
         return false;
     }
     if (!ranged) {
@@ -184,23 +290,22 @@ static bool advise_range(struct phrase *phrase) {
 }
 
 static bool advise_nothing(struct phrase *phrase) {
-    static const char *const nothing[] = {"none", "null", "nil",     "~",     "nan", "na",
-                                          "auto", "off",  "default", "false", "no",  NULL};
     const struct key *key = phrase->key;
-    bool peclet = strstr(key->name, "peclet") != NULL;
-    if (!is_one_of(phrase, nothing) &&
-        !(peclet && (strcmp(phrase->text, "0") == 0 || holds(phrase, "none")))) {
+    bool has_off = key->for_none != NULL && key->type == KEY_REAL;
+    if (!word_is_among(phrase->text, "none null nil ~ nan na auto off default false no") &&
+        !(has_off && (strcmp(phrase->text, "0") == 0 || holds(phrase, "none")))) {
         return false;
     }
-    const char *instead = peclet                   ? "for no thermal noise write inf, or "
-                          : is_key(phrase, "keep") ? "to store the least write curves, or "
-                                                   : "";
-    return advise(phrase, "is %s; allowed: %s; %sleave the key out for its default, %s",
-                  strcmp(phrase->text, "0") == 0 ? "out of range"
-                  : key->type == KEY_WORD        ? "not known"
-                  : key->type == KEY_FLAG        ? "neither true nor false"
-                                                 : "not a number",
-                  key_allowed(key).text, instead, key->fallback);
+    advise(phrase, "is %s; allowed: %s; ",
+           strcmp(phrase->text, "0") == 0 ? "out of range"
+           : key->type == KEY_WORD        ? "not known"
+           : key->type == KEY_FLAG        ? "neither true nor false"
+                                          : "not a number",
+           key_allowed(key).text);
+    if (key->for_none != NULL) {
+        advise(phrase, "%s, or ", key->for_none);
+    }
+    return advise(phrase, "leave the key out for its default, %s", key->fallback);
 }
 
 /* Only digits, signs and what may stand around the numbers of a list or of f(a, b). */
@@ -286,9 +391,8 @@ static bool advise_stray_text(struct phrase *phrase) {
     if (phrase->key->type == KEY_WORD || phrase->key->type == KEY_FLAG) {
         return false;
     }
-    if (is_key(phrase, "start") && holds(phrase, "random")) {
-        return advise(phrase, "is not a point [x, y]; to train from random starts write "
-                              "train_start: random, and to test from many add a grid");
+    if (phrase->key->mistake != NULL && holds(phrase, phrase->key->mistake)) {
+        return advise(phrase, "%s", phrase->key->correction);
     }
     for (size_t m = 0; m < sizeof marks / sizeof *marks; m++) {
         if (holds(phrase, marks[m].part)) {
@@ -307,7 +411,7 @@ static bool advise_stray_text(struct phrase *phrase) {
     return false;
 }
 
-/* Whether the fault lies in the values themselves, which the first message names best. */
+/* If all are numbers, one is out of range or repeated, and the first message says so best. */
 static bool is_all_numbers(const struct node *value) {
     double number = 0;
     if (value->kind == NODE_TEXT) {
@@ -320,9 +424,8 @@ static bool is_all_numbers(const struct node *value) {
     return node == NULL;
 }
 
-void explain_habit(const struct key *key, const struct node *value, struct place place,
-                   struct error *error) {
-    struct phrase phrase = {.key = key};
+void explain_habit(const struct setting *setting, const struct node *value, struct error *error) {
+    struct phrase phrase = {.key = setting->key};
     if (value->kind == NODE_MAP || !retype(value, phrase.text)) {
         return;
     }
@@ -332,6 +435,6 @@ void explain_habit(const struct key *key, const struct node *value, struct place
         (!is_all_numbers(value) &&
          (advise_range(&phrase) || advise_list(&phrase, value->kind == NODE_LIST) ||
           advise_stray_text(&phrase)))) {
-        place_message(error, place, "%s: %s", key->name, phrase.advice);
+        place_message(error, setting->place, "%s: %s", setting->key->name, phrase.advice);
     }
 }

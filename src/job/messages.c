@@ -1,9 +1,32 @@
-#include "job/warnings.h"
+#include "job/messages.h"
+
+#include "base/utf8.h"
 
 #include <stdarg.h>
 #include <stdbool.h>
 #include <stdio.h>
 #include <string.h>
+
+__attribute__((format(printf, 3, 0))) static void
+write_message(struct error *error, struct place place, const char *format, va_list arguments) {
+    char *text = error->message;
+    int used = place.origin == NULL ? 0
+               : place.line > 0
+                   ? snprintf(text, sizeof error->message, "%.400s:%u: ", place.origin, place.line)
+                   : snprintf(text, sizeof error->message, "%.400s: ", place.origin);
+    if (used < 0 ||
+        vsnprintf(text + used, sizeof error->message - (size_t)used, format, arguments) < 0) {
+        text[0] = '\0';
+    }
+    make_printable(text);
+}
+
+void place_message(struct error *error, struct place place, const char *format, ...) {
+    va_list arguments;
+    va_start(arguments, format);
+    write_message(error, place, format, arguments);
+    va_end(arguments);
+}
 
 static bool has_message(const struct warnings *warnings, const struct error *warning) {
     for (size_t i = 0; i < warnings->count; i++) {
@@ -21,12 +44,10 @@ void warnings_add(struct warnings *warnings, enum warning_code code, const struc
         return;
     }
     struct error *added = &warnings->item[last];
-    char text[sizeof added->message] = "";
     va_list arguments;
     va_start(arguments, format);
-    (void)vsnprintf(text, sizeof text, format, arguments);
+    write_message(added, place, format, arguments);
     va_end(arguments);
-    place_message(added, place, "%s", text);
     warnings->count += !has_message(warnings, added);
     bool full = warnings->count == MAX_WARNINGS;
     warnings->code[last] = full ? WARNING_OTHER : code;
