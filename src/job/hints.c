@@ -79,9 +79,9 @@ static const char *nearest_name(const char *name) {
     size_t least = SIZE_MAX;
     for (int k = 0; k < key_count() + 2; k++) {
         const char *known = k < key_count() ? key_table[k].name : structure[k - key_count()];
-        size_t distance = is_near_miss(name, known) ? words_distance(name, known)
-                          : is_part_of(name, known) ? 2
-                                                    : SIZE_MAX;
+        size_t distance = is_near_miss(name, known) ? 2 * words_distance(name, known) : SIZE_MAX;
+        /* A part ranks between one letter off and two. */
+        distance = distance > 3 && is_part_of(name, known) ? 3 : distance;
         if (distance < least) {
             least = distance;
             nearest = known;

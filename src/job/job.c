@@ -158,7 +158,8 @@ static enum outcome build(struct job *job, struct layers *layers, const char *te
     const struct node *root = NULL;
     const struct node *studies = NULL;
     TRY(document_read(reading, text, length, (struct place){layers->file.origin, 1}, &root));
-    TRY(settings_read_defaults(reading, &layers->defaults));
+    TRY(settings_read_defaults(reading, &layers->defaults,
+                               layers->file.origin != NULL ? "defaults" : NULL));
     layers->shared = layers->defaults;
     TRY(settings_read(reading, &layers->shared, root, layers->file, &studies));
     TRY(settings_drop_repeats(reading, &layers->shared));

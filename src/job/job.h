@@ -2,11 +2,42 @@
 #ifndef FOURROLL_JOB_JOB_H
 #define FOURROLL_JOB_JOB_H
 
+#include "job/keys.h"
 #include "job/messages.h"
-#include "job/study.h"
 #include "task/datasets.h"
 
 #include <stddef.h>
+
+/* The swept values. Sets are computed from them on demand, so a million take no memory. */
+struct sweep;
+
+/* Parameter sets, starts and seeds, all measured by one protocol. */
+struct study {
+    char *name; /* UTF-8, valid as the name of an HDF5 group */
+    struct protocol protocol;
+    struct sweep *sweep;
+    double (*start)[2];
+    size_t sets, starts, seeds;
+    uint32_t first_seed;
+    uint64_t first_task; /* task id = first_task + (set * starts + start) * seeds + seed */
+};
+
+struct params study_params(const struct study *study, size_t set);
+
+/* Lists the keys that have more than one value, in the job's order, and returns how many there are.
+ * A key that follows another is not among them. */
+int study_swept_keys(const struct study *study, int keys[MAX_KEYS]);
+
+/* Whether it has test episodes, a grid or traces. */
+static inline bool study_tests(const struct study *study) {
+    return study->protocol.test_episodes > 0 || study->protocol.grid > 0 ||
+           study->protocol.traces > 0;
+}
+
+/* A smaller distance is the noise of rounding. */
+static inline double rounding_level(const struct protocol *protocol) {
+    return protocol->precision == PRECISION_SINGLE ? 1e-7 : 1e-12;
+}
 
 struct job {
     struct study *study;
@@ -28,7 +59,8 @@ enum outcome job_load(const char *path, const char *const *overrides, size_t ove
 enum outcome job_load_for(enum caller caller, const char *path, const char *const *overrides,
                           size_t override_count, struct job **job, struct error *error);
 
-/* The same from bytes in memory; `origin` stands for the file's name in messages. */
+/* The same from bytes in memory; `origin` stands for the file's name in messages, and may be NULL.
+ */
 enum outcome job_parse(const char *text, size_t length, const char *origin,
                        const char *const *overrides, size_t override_count, struct job **job,
                        struct error *error);

@@ -2,9 +2,9 @@
  */
 #include "control/catalog.h"
 #include "control/limits.h"
+#include "job/job.h"
 #include "job/settings.h"
 #include "job/spelling.h"
-#include "job/study.h"
 #include "task/datasets.h"
 
 #include <math.h>

@@ -315,9 +315,10 @@ enum outcome settings_read_override(struct reading *reading, struct settings *se
     return add_text(reading, settings, name, text + length + 1, origin);
 }
 
-enum outcome settings_read_defaults(struct reading *reading, struct settings *settings) {
+enum outcome settings_read_defaults(struct reading *reading, struct settings *settings,
+                                    const char *origin) {
     for (int k = 0; k < key_count(); k++) {
-        TRY(add_text(reading, settings, key_table[k].name, key_table[k].fallback, "defaults"));
+        TRY(add_text(reading, settings, key_table[k].name, key_table[k].fallback, origin));
         settings->item[k]->rank = 0;
     }
     return OUTCOME_OK;

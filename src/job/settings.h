@@ -75,7 +75,9 @@ enum outcome settings_read(struct reading *reading, struct settings *settings,
 enum outcome settings_read_override(struct reading *reading, struct settings *settings,
                                     const char *text, const char *origin);
 
-enum outcome settings_read_defaults(struct reading *reading, struct settings *settings);
+/* Setting k is then that of key k. */
+enum outcome settings_read_defaults(struct reading *reading, struct settings *settings,
+                                    const char *origin);
 
 /* Lays `over` on top of `settings`. A key given again leaves its zip and moves to the end, but
  * with `in_place` one that is swept alone keeps its position. */

@@ -1,6 +1,6 @@
-#include "job/study.h"
-
+/* From a study's settings to its parameter sets and protocol. */
 #include "control/limits.h"
+#include "job/job.h"
 #include "job/settings.h"
 #include "job/spelling.h"
 

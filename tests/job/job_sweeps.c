@@ -49,7 +49,11 @@ TEST(an_empty_job_is_the_papers_default_task) {
     struct task task = job_task(job, 1);
     assert_int_equal(job->tasks, 2);
     assert_string_equal(job->study->name, "main");
-    assert_memory_equal(&task.params, &params, sizeof params);
+    for (const struct key *key = key_table; key < key_table + set_key_count(); key++) {
+        assert_true(key->release > RELEASE_1_1 ||
+                    key_get(key, &task.params) == key_get(key, &params));
+    }
+    assert_memory_equal(&task.params.test, &task.params.mill, sizeof params.mill);
     assert_true(task.start[0] == -0.03 && task.start[1] == 0.02 && task.seed == 1);
     assert_true(task.protocol->batches == 10 && task.protocol->eval_episodes == 100);
     assert_true(task.protocol->success_radius == 0.0078 && task.protocol->grid_episodes == 1);

@@ -124,6 +124,19 @@ TEST(only_common_warnings_are_kept) {
     job_destroy(second);
 }
 
+TEST(a_job_without_an_origin_names_no_place) {
+    const char *text = "box: 0.001\nstart: [0, 0]\ntank: 3";
+    struct job *job = NULL;
+    struct error error;
+    assert_int_equal(job_parse(text, strlen(text), NULL, NULL, 0, &job, &error), OUTCOME_OK);
+    assert_int_equal(job->warnings.count, 2); /* of tank, and of the default success_radius */
+    for (size_t i = 0; i < 2; i++) {
+        const char *name = job->warnings.key[i]->name;
+        assert_memory_equal(job->warnings.item[i].message, name, strlen(name));
+    }
+    job_destroy(job);
+}
+
 TEST(a_shared_value_needs_one_study_that_uses_it) {
     quiet("gamma: 0.9\ntest_peclet: [1e3, 1e4]\nstudies: {a: {grid: 2}, b: {controller: none}}");
     quiet("studies: {a: &a {gamma: 0.9}, b: {<<: *a, controller: none}}");
@@ -203,6 +216,7 @@ int main(void) {
         cmocka_unit_test(every_key_of_the_test_mill_needs_a_test),
         cmocka_unit_test(a_warning_has_its_code_and_key),
         cmocka_unit_test(only_common_warnings_are_kept),
+        cmocka_unit_test(a_job_without_an_origin_names_no_place),
         cmocka_unit_test(a_shared_value_needs_one_study_that_uses_it),
         cmocka_unit_test(many_warnings_are_cut_short),
         cmocka_unit_test(what_likely_means_something_else_is_read_as_ever_and_reported),
