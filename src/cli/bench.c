@@ -1,6 +1,5 @@
-/* fourroll bench: kernels side by side, as ratios measured in one run. Each figure is that of a
- * whole `fourroll run`, in a process and a scratch folder of its own. Its help calls a benchmark a
- * work. */
+/* fourroll bench: kernels side by side, as ratios measured in one run. A benchmark (a "work" to the
+ * user) times a whole `fourroll run`, in a process and a scratch folder of its own. */
 #include "base/system.h"
 #include "cli/commands.h"
 #include "flow/cylinders/navier_stokes.h"
@@ -344,50 +343,48 @@ static enum outcome report(const struct bench *bench, const struct benchmark *be
         [AGAINST_SOLVER] = "solver",       [AGAINST_UNSAVED] = "unsaved",
         [AGAINST_UNCHECKED] = "unchecked", [TWO_THREADS] = "one core",
         [TWO_RANKS] = "one core"};
-    int decimals = benchmark->contest <= AGAINST_SOLVER ? 1
-                   : benchmark->contest < TWO_THREADS   ? 3
-                                                        : 2;
+    enum contest contest = benchmark->contest;
+    int decimals = contest <= AGAINST_SOLVER ? 1 : contest < TWO_THREADS ? 3 : 2;
     for (int k = 0; k < bench->kernels; k++) {
         printf("%-12s %-9s %8.2f  %-9s %8.4g %8.*f  %.*f to %.*f\n", benchmark->name,
-               bench->kernel[k], score[k].rate / 1e6, rival[benchmark->contest],
-               score[k].baseline / 1e6, decimals, score[k].rate / score[k].baseline, decimals,
-               score[k].lowest, decimals, score[k].highest);
+               bench->kernel[k], score[k].rate / 1e6, rival[contest], score[k].baseline / 1e6,
+               decimals, score[k].rate / score[k].baseline, decimals, score[k].lowest, decimals,
+               score[k].highest);
     }
     (void)fflush(stdout); /* main() reports a failure */
     return OUTCOME_OK;
 }
 
-static bool can_run(const struct bench *bench, const struct benchmark *benchmark) {
-    return benchmark->contest != TWO_RANKS || bench->launcher != NULL;
-}
-
-/* Returns the nameless end of the list if there is none. */
-static const struct benchmark *find_benchmark(const char *name) {
-    const struct benchmark *benchmark = benchmarks;
-    while (benchmark->name != NULL && strcmp(benchmark->name, name) != 0) {
-        benchmark++;
+static enum outcome find_benchmark(const struct bench *bench, const char *name,
+                                   const struct benchmark **found, struct error *error) {
+    for (*found = benchmarks; (*found)->name != NULL; (*found)++) {
+        if (strcmp((*found)->name, name) == 0) {
+            return (*found)->contest != TWO_RANKS || bench->launcher != NULL
+                       ? OUTCOME_OK
+                       : fail(error, OUTCOME_BAD_INPUT, "'%s' needs --launcher 'mpirun -np 2'",
+                              name);
+        }
     }
-    return benchmark;
+    return fail(error, OUTCOME_BAD_INPUT, "unknown work '%s'; see 'fourroll bench --help'", name);
 }
 
+/* Without names, it runs all that it can. */
 static enum outcome run_benchmarks(const struct bench *bench, char **names, int count,
                                    struct error *error) {
+    const struct benchmark *benchmark = NULL;
     for (int n = 0; n < count; n++) {
-        if (find_benchmark(names[n])->name == NULL) {
-            return fail(error, OUTCOME_BAD_INPUT, "unknown work '%s'; see 'fourroll bench --help'",
-                        names[n]);
-        }
-        if (!can_run(bench, find_benchmark(names[n]))) {
-            return fail(error, OUTCOME_BAD_INPUT, "'%s' needs --launcher 'mpirun -np 2'", names[n]);
-        }
+        TRY(find_benchmark(bench, names[n], &benchmark, error));
     }
     printf("%-12s %-9s %8s  %-9s %8s %8s  %s\n", "work", "kernel", "Msteps/s", "against",
            "Msteps/s", "ratio", "rounds");
     for (int n = 0; n < count; n++) {
-        TRY(report(bench, find_benchmark(names[n]), error));
+        TRY(find_benchmark(bench, names[n], &benchmark, error));
+        TRY(report(bench, benchmark, error));
     }
-    for (const struct benchmark *each = benchmarks; count == 0 && each->name != NULL; each++) {
-        TRY(can_run(bench, each) ? report(bench, each, error) : OUTCOME_OK);
+    for (benchmark = benchmarks; count == 0 && benchmark->name != NULL; benchmark++) {
+        if (benchmark->contest != TWO_RANKS || bench->launcher != NULL) {
+            TRY(report(bench, benchmark, error));
+        }
     }
     return OUTCOME_OK;
 }

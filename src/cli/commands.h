@@ -23,8 +23,7 @@ struct command_option {
 enum outcome read_options(struct arguments *arguments, const struct command_option *options,
                           struct error *error);
 
-/* Takes the job's path out of the operands, which leaves the overrides. It is NULL if there is
- * none. */
+/* Takes the job's path, or NULL, out of the operands, which leaves the overrides. */
 enum outcome read_job_path(struct arguments *arguments, const char **path, struct error *error);
 
 enum outcome command_run(struct arguments *arguments, struct error *error);

@@ -37,8 +37,8 @@ struct estimator {
     const struct job *job;
     const struct kernel *kernel;
     struct store *store;
-    double saved_steps,
-        *saved_work;    /* what earlier runs saved of unfinished tasks; work by study */
+    double saved_steps; /* what earlier runs saved of unfinished tasks */
+    double *saved_work; /* the same, by study */
     struct flows flows; /* one Stokes flow stands for all that are solved */
     struct job *defaults;
     double rate[STEP_KINDS], default_rate[STEP_KINDS]; /* in steps a second, as last measured */

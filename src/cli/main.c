@@ -50,8 +50,7 @@ static bool is_help(const char *argument) {
     return strcmp(argument, "--help") == 0 || strcmp(argument, "-h") == 0;
 }
 
-/* Looks at `help` and then at `options`. Returns NULL, with the message written, if none matches.
- */
+/* Among `help` and `options`. Returns NULL, with the message written, if none matches. */
 static const struct command_option *find_option(const char *command, const char *argument,
                                                 const struct command_option *help,
                                                 const struct command_option *options,

@@ -20,8 +20,7 @@ void print_warning(void *context, const char *message);
 /* Prints the message of a failure, if there is one, and empties it so that it is printed once. */
 void print_failure(enum outcome outcome, struct error *error);
 
-/* Until it is called with NULL, a crash is reported as damage to a user's additions to this file.
- */
+/* Reports a crash as damage to what a user added to this file, until it is called with NULL. */
 void blame_crashes_on(const char *path);
 
 /* Shows progress as a bar on a terminal, and as a line now and then in a log. Start it at zero. */

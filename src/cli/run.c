@@ -135,8 +135,7 @@ static enum outcome name_output(const char *given, struct run *run, struct error
     if (given != NULL || run->job_path == NULL || piped) {
         TRY(text_append(&run->output, error, "%s", given != NULL ? given : "results.h5"));
     } else {
-        const char *slash = strrchr(run->job_path, '/');
-        const char *name = slash != NULL ? slash + 1 : run->job_path;
+        const char *name = basename(run->job_path);
         const char *dot = strrchr(name, '.');
         size_t stem = dot != NULL && dot != name ? (size_t)(dot - name) : strlen(name);
         TRY(text_append(&run->output, error, "%.*s.h5", (int)stem, name));
@@ -243,7 +242,9 @@ static enum outcome run_job(struct run *run, const struct job *job, struct error
     return outcome;
 }
 
-static enum outcome lead(struct run *run, struct error *error) {
+/* `reading` is the outcome of read_command_line(), with its message in `error`. */
+static enum outcome lead(struct run *run, enum outcome reading, struct error *error) {
+    TRY(reading);
     if (run->arguments->help) {
         printf("%s", USAGE);
         return OUTCOME_OK;
@@ -261,7 +262,7 @@ static enum outcome take_part(struct run *run, struct error *error) {
     enum outcome reading = read_command_line(run, error);
     /* These write nothing and have no work for other ranks, so any launcher will do. */
     if (run->arguments->help || run->dry_run) {
-        return launch_rank() > 0 ? OUTCOME_OK : reading == OUTCOME_OK ? lead(run, error) : reading;
+        return launch_rank() > 0 ? OUTCOME_OK : lead(run, reading, error);
     }
     if (launch_hint() != NULL) {
         print_warning(NULL, launch_hint());
@@ -274,11 +275,8 @@ static enum outcome take_part(struct run *run, struct error *error) {
         }
         return outcome;
     }
-    if (run->world.rank > 0) {
-        outcome = worker_run(&run->world, interrupted, error);
-    } else {
-        outcome = reading == OUTCOME_OK ? lead(run, error) : reading;
-    }
+    outcome = run->world.rank > 0 ? worker_run(&run->world, interrupted, error)
+                                  : lead(run, reading, error);
     print_failure(outcome, error); /* world_leave() may abort the process */
     world_leave(&run->world, (int)outcome);
     return outcome;

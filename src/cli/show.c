@@ -31,8 +31,18 @@ static bool same_name(const char *a, const char *b) {
     return *a == *b;
 }
 
-static enum outcome check_measured(const struct job *job, const struct column_info *info,
-                                   struct error *error) {
+/* By a column's name in CSV, or its heading. It is bad input unless a study of the job has it. */
+static enum outcome find_column(const char *name, const struct job *job, enum column *column,
+                                struct error *error) {
+    char names[sizeof error->message] = "";
+    const struct column_info *info = column_table;
+    for (*column = 0; !same_name(name, info->name) && !same_name(name, info->heading); info++) {
+        size_t used = strlen(names);
+        (void)snprintf(names + used, sizeof names - used, "%s%s", used > 0 ? ", " : "", info->name);
+        if (++*column == COLUMNS) {
+            return fail(error, OUTCOME_BAD_INPUT, "--by takes one of %s; not '%.40s'", names, name);
+        }
+    }
     for (size_t s = 0; s < job->studies; s++) {
         if (protocol_has(&job->study[s].protocol, info->source)) {
             return OUTCOME_OK;
@@ -40,22 +50,6 @@ static enum outcome check_measured(const struct job *job, const struct column_in
     }
     return fail(error, OUTCOME_BAD_INPUT, "no study has %s, because none was run with %s",
                 info->name, info->source == FROM_TEST ? "test_episodes" : "a grid");
-}
-
-/* By a column's name in CSV, or its heading. It is bad input unless a study of the job has it. */
-static enum outcome find_column(const char *name, const struct job *job, enum column *column,
-                                struct error *error) {
-    char names[sizeof error->message] = "";
-    for (int c = 0; c < COLUMNS; c++) {
-        const struct column_info *info = &column_table[c];
-        if (same_name(name, info->name) || same_name(name, info->heading)) {
-            *column = (enum column)c;
-            return check_measured(job, info, error);
-        }
-        size_t used = strlen(names);
-        (void)snprintf(names + used, sizeof names - used, "%s%s", c > 0 ? ", " : "", info->name);
-    }
-    return fail(error, OUTCOME_BAD_INPUT, "--by takes one of %s; not '%.40s'", names, name);
 }
 
 static enum outcome read_choice(const char *best, const char *by, const struct job *job,

@@ -315,8 +315,7 @@ static struct rank rank_of(const struct summary *summary, enum column by, size_t
     return rank;
 }
 
-/* It holds only the best so far and some spare rows, so that memory does not grow with the study.
- */
+/* Only the best so far and some spare rows are held, so memory does not grow with the study. */
 enum outcome rank_rows(struct archive *archive, const struct study *study, enum column by,
                        size_t count, struct rank **best, struct error *error) {
     size_t room = 2 * count + SPARE_RANKS;

@@ -1,5 +1,4 @@
-/* One function makes both the headings and the values of a table's line, so that they cannot
- * differ. */
+/* The calls that make a line's values also make its headings, so the two always match. */
 #include "cli/tables.h"
 
 #include "cli/messages.h"
@@ -293,8 +292,7 @@ enum outcome print_tables(struct archive *archive, struct choice choice, struct 
 /* A spreadsheet runs a field that begins like a formula, even in quotes, unless ' comes first. */
 static void csv_text(const char *text) {
     bool formula = strchr("=+-@", text[strspn(text, " ")]) != NULL;
-    bool quoted = formula || strpbrk(text, ",;\"") != NULL;
-    if (!quoted) {
+    if (!formula && strpbrk(text, ",;\"") == NULL) {
         (void)fputs(text, stdout);
         return;
     }
@@ -416,8 +414,7 @@ static void csv_release_1_1(struct table *table) {
     printf(",%s", table->pass == PASS_HEADINGS ? "precision" : precision);
 }
 
-/* Each release's keys and columns follow all those of earlier releases, which so keep their places.
- */
+/* A release adds its keys and columns at the end, so those of earlier ones keep their places. */
 static void print_csv_line(struct table *table) {
     csv_release_1_0(table);
     csv_release_1_1(table);

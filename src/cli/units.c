@@ -235,14 +235,13 @@ static enum outcome read_apparatus(struct arguments *arguments, struct apparatus
     for (char **at = arguments->word + 1; *at != NULL; at++) {
         const char *start = *at + strspn(*at, "-");
         const char *equals = strchr(start, '=');
-        char name[32];
-        (void)snprintf(name, sizeof name, "%.*s", (int)strcspn(start, "="), start);
-        if (strcmp(name, "help") == 0 || strcmp(name, "h") == 0) {
+        struct short_text name = formatted("%.*s", (int)strcspn(start, "="), start);
+        if (strcmp(name.text, "help") == 0 || strcmp(name.text, "h") == 0) {
             arguments->help = true;
             break;
         }
         enum input input = 0;
-        while (input < INPUTS && !words_match(name, inputs[input].name)) {
+        while (input < INPUTS && !words_match(name.text, inputs[input].name)) {
             input++;
         }
         if (input == INPUTS) {
@@ -297,19 +296,15 @@ static void write_key(FILE *out, const struct apparatus *rig, const char *key, d
 
 /* A key that the job does not use is written as a comment. */
 static void write_flow(FILE *out, const struct apparatus *rig) {
-    struct number_text number = number_spell(reynolds(rig));
     bool real = is_real_mill(rig);
+    bool in_range = reynolds_in_range(rig);
     (void)fputs(
         real ? "flow: cylinders\n"
              : "# flow: cylinders          # the real mill; --tank or --density chooses it\n",
         out);
-    if (reynolds_in_range(rig)) {
-        (void)fprintf(out, real ? "reynolds: %-16s # Re\n" : "# reynolds: %-14s # Re\n",
-                      number.text);
-    } else {
-        (void)fprintf(out, "# reynolds: %-14s # out of range, so the job has no inertia\n",
-                      number.text);
-    }
+    (void)fprintf(out, real && in_range ? "reynolds: %-16s # %s\n" : "# reynolds: %-14s # %s\n",
+                  number_spell(reynolds(rig)).text,
+                  in_range ? "Re" : "out of range, so the job has no inertia");
 }
 
 /* The default start keeps its place in a box that is too small for it. */
@@ -347,7 +342,9 @@ static void write_keys(FILE *out, const struct apparatus *rig, const struct job 
     write_flow(out, rig);
 }
 
-static enum outcome make_text(const struct apparatus *rig, char **text, struct error *error) {
+/* Writes the job's text, and reads it just as `fourroll run` will. */
+static enum outcome make_job(const struct apparatus *rig, char **text, struct job **job,
+                             struct error *error) {
     struct job *defaults = NULL;
     TRY(job_load(NULL, NULL, 0, &defaults, error));
     size_t length = 0;
@@ -356,15 +353,11 @@ static enum outcome make_text(const struct apparatus *rig, char **text, struct e
         write_keys(out, rig, defaults);
     }
     job_destroy(defaults);
-    return out != NULL && fclose(out) == 0 ? OUTCOME_OK : no_memory_for_job(error);
-}
-
-/* The text is read just as `fourroll run` will read it. */
-static enum outcome make_job(const struct apparatus *rig, char **text, struct job **job,
-                             struct error *error) {
-    TRY(make_text(rig, text, error));
+    if (out == NULL || fclose(out) != 0) {
+        return no_memory_for_job(error);
+    }
     struct error reason;
-    enum outcome outcome = job_parse(*text, strlen(*text), NULL, NULL, 0, job, &reason);
+    enum outcome outcome = job_parse(*text, length, NULL, NULL, 0, job, &reason);
     if (outcome == OUTCOME_BAD_INPUT) {
         return fail(error, outcome,
                     "units: this apparatus cannot be simulated; in units of %s and %s, %s",
@@ -449,10 +442,10 @@ enum outcome command_units(struct arguments *arguments, struct error *error) {
         (void)fflush(stdout); /* the warnings come last; main() reports a failure */
         warnings_report(&job->warnings, print_warning, NULL);
         if (rig.value[DENSITY] < LEAST_LIQUID_DENSITY) {
-            (void)fprintf(stderr,
-                          "fourroll: warning: --density %s is that of a gas; for a liquid, add the "
-                          "unit g/cm3\n",
-                          quantity_spell(rig.value[DENSITY], MASS_DENSITY).text);
+            print_warning(
+                NULL, formatted("--density %s is that of a gas; for a liquid, add the unit g/cm3",
+                                quantity_spell(rig.value[DENSITY], MASS_DENSITY).text)
+                          .text);
         }
         if (!reynolds_in_range(&rig)) {
             warn_of_reynolds(&rig);
