@@ -82,7 +82,8 @@ static void use_solved_flow(const struct flows *flows, struct mill *mill) {
 /* A short task like the study's that consists almost wholly of one kind of step. */
 static struct task miniature(const struct study *study, size_t set, enum step_kind kind,
                              struct protocol *protocol) {
-    struct task task = {study_params(study, set), protocol, {0, 0}, (uint32_t)set, 0};
+    struct task task = {
+        .params = study_params(study, set), .protocol = protocol, .seed = (uint32_t)set};
     const struct protocol *real = &study->protocol;
     *protocol = *real;
     protocol->batches = protocol->eval_episodes = 1;
