@@ -3,7 +3,6 @@
 #include "base/system.h"
 #include "cli/commands.h"
 #include "flow/cylinders/navier_stokes.h"
-#include "flow/cylinders/pushes.h"
 #include "kernel/choice.h"
 #include "model/mill_flow.h"
 #include "store/archive.h"
@@ -124,32 +123,36 @@ struct timed_run {
     char folder[PATH_MAX], job[PATH_MAX + 16], result[PATH_MAX + 16];
 };
 
+static enum outcome time_solver(struct arena *arena, const struct mill *mill, double *rate) {
+    /* The cheapest resolution that follows paths to 0.3% at Re = 1, as a reduced model does. */
+    enum { ELEMENT_ORDER = 6, TIME_STEPS = 4, EPISODES = 10 };
+    struct inertial_mill problem = mill_for_solver(mill);
+    struct steady steady;
+    struct navier_stokes solver;
+    TRY(steady_solve(arena, &problem, ELEMENT_ORDER, NULL, &steady));
+    TRY(navier_stokes_start(arena, &steady, step_duration(&problem) / TIME_STEPS, &solver));
+    struct pushes pushes = {.size = mill->wiggle, .shortest = 1, .octaves = 1};
+    double began = clock_seconds();
+    for (int episode = 0; episode < EPISODES; episode++) {
+        struct point drop = {0, mill->box / 2};
+        navier_stokes_rest(&solver);
+        for (int step = 0; step < mill->steps; step++) {
+            TRY(navier_stokes_step(&solver, pushes_next(&pushes), &drop, 1));
+        }
+    }
+    *rate = EPISODES * mill->steps / (clock_seconds() - began);
+    return OUTCOME_OK;
+}
+
 /* The control steps a second of the full solver in the benchmark's mill, without its set-up. */
 static enum outcome solver_rate(const struct benchmark *benchmark, double *rate,
                                 struct error *error) {
-    enum { EPISODES = 10 };
-    /* The cheapest that follows paths to 0.3% at Re = 1, as a reduced model does. */
-    const struct resolution resolution = {.order = 6, .time_steps = 4};
     struct job *job = NULL;
     TRY(job_parse(benchmark->job, strlen(benchmark->job), benchmark->name, NULL, 0, &job, error));
     struct mill mill = job_task(job, 0).params.mill;
     job_destroy(job);
-    struct inertial_mill keys = mill_for_solver(&mill);
-    struct navier_stokes *solver = NULL;
-    TRY(navier_stokes_create(&keys, resolution, NULL, &solver, error));
-    struct pushes pushes = {.size = mill.wiggle, .shortest = 1, .octaves = 1};
-    enum outcome outcome = OUTCOME_OK;
-    double began = clock_seconds();
-    for (int episode = 0; episode < EPISODES; episode++) {
-        struct point drop = {0, mill.box / 2};
-        navier_stokes_rest(solver);
-        for (int step = 0; step < mill.steps && outcome == OUTCOME_OK; step++) {
-            outcome = navier_stokes_step(solver, pushes_next(&pushes), &drop, 1);
-        }
-    }
-    *rate = EPISODES * mill.steps / (clock_seconds() - began);
-    navier_stokes_destroy(solver);
-    return outcome;
+    struct arena arena = {.error = error};
+    return arena_free(&arena, time_solver(&arena, &mill, rate));
 }
 
 static enum outcome write_job(const char *path, const char *text, struct error *error) {
