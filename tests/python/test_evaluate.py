@@ -1,3 +1,4 @@
+import io
 import pickle
 import threading
 import warnings
@@ -5,6 +6,7 @@ from pathlib import Path
 
 import h5py
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from matplotlib.figure import Figure
@@ -202,6 +204,42 @@ def towards_the_centre(positions):
     return 100 * np.linalg.norm(positions, axis=1)
 
 
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"grid": 3},
+        {"grid": 3, "wiggle": [0.7, 0.8], "start": [(0.01, 0.02), (-0.02, 0)], "traces": 1},
+        {"grid": 400, "steps": 2, "seeds": 3},  # each task fills a block of its own
+    ],
+)
+def test_show_reads_its_files(program, keys):
+    def show(*options):
+        shown = program("show", "both.h5", *options)
+        assert (shown.returncode, shown.stderr) == (0, "")
+        return shown.stdout
+
+    names = ['at rest, "✓"\n', "mine"]
+    functions = dict(zip(names, (still, towards_the_centre), strict=True))
+    data = fourroll.evaluate(functions, eval_episodes=2, output="both.h5", **keys)
+    each = data.status.size // data.sizes["seed"] // 2
+    table, tests = (pd.read_csv(io.StringIO(show("--csv", *more))) for more in ([], ["--tests"]))
+    assert list(table.controller) == ['at rest, "✓"\\n'] * each + ["mine"] * each
+    assert list(table.wiggle) == list(np.repeat(data.wiggle.values, data.sizes["start"]))
+    assert_allclose(table.distance, data.curve_mean.mean("seed").values.ravel(), rtol=1e-9)
+    assert_allclose(tests.grid_effort, data.grid_effort.mean("seed").values.ravel(), rtol=1e-9)
+    assert show().count("mine") == show().count("at rest") == 2 * each
+    assert "at rest" not in show("--best", "1", "--by", "distance")
+    assert "mine" not in show("--best", "1", "--by", "grid_effort")
+
+
+def test_its_file_has_no_policy_and_no_snapshot(program):
+    fourroll.evaluate(still, output="mine.h5")
+    assert "still" in program("show", "mine.h5").stdout
+    with pytest.raises(ValueError, match="no job or policy"):
+        fourroll.Policy("mine.h5")
+    assert "no job or policy" in program("snapshot", "mine.h5", "-o", "copy.h5").stderr
+
+
 def test_a_file_of_release_1_1_loads_but_lacks_what_show_needs(program):
     path = Path(__file__).with_name("evaluated_1_1.h5")  # written by that release; never remade
     functions = {"still": still, "mine": towards_the_centre}
@@ -209,6 +247,7 @@ def test_a_file_of_release_1_1_loads_but_lacks_what_show_needs(program):
     with fourroll.load(path) as stored:
         assert list(stored.controller) == list(functions)
         assert_allclose(stored.grid_distance, today.grid_distance, rtol=1e-9, atol=1e-12)
+    assert "fourroll.load() read it" in program("show", path).stderr
     assert "fourroll.load() read it" in program("show", path).stderr
 
 

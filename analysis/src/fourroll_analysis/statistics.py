@@ -1,6 +1,6 @@
 """Means and 95% intervals over seeds. Seeds lie along the first axis of every array here.
 
-`fourroll show` computes the same intervals (src/cli/tally.c); docs/plots.md gives the method.
+`fourroll show` computes the same intervals (src/cli/summary.c); docs/plots.md gives the method.
 """
 
 from collections.abc import Iterable
