@@ -1,4 +1,4 @@
-target_sources(fourroll_core PRIVATE assignment.c mills.c scheduler.c session.c spread.c)
+target_sources(fourroll_core PRIVATE mills.c scheduler.c session.c)
 if(FOURROLL_PROGRAM)
   add_subdirectory(mpi)
 endif()

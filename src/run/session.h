@@ -3,7 +3,6 @@
 #define FOURROLL_RUN_SESSION_H
 
 #include "kernel/choice.h"
-#include "run/assignment.h"
 #include "run/scheduler.h"
 
 #include <stdbool.h>
@@ -38,34 +37,36 @@ enum outcome session_run(const struct job *job, const struct session_options *op
 /* How often unfinished tasks are saved: FOURROLL_CHECKPOINT_SECONDS, or else a minute. */
 double checkpoint_seconds(void);
 
-/* The parts of session_run(), for a master that has other processes to feed as well. */
-
-struct session;
-
 /* Refuses a job that the kernel cannot compute as it asks. */
 enum outcome session_check_kernel(const struct job *job, const struct kernel *kernel,
                                   struct error *error);
 
+/* The rest is session_run() step by step, for a master that has other processes to feed as well. */
+struct session {
+    const struct job *job;
+    const struct session_options *options;
+    int ranks, threads; /* of the whole run */
+    double opened, checkpoint_due;
+    struct store *store;
+    struct flows flows;     /* to be solved before session_begin() */
+    struct solving solving; /* how this process alone would solve them */
+    struct scheduler scheduler;
+    struct pool *pool; /* NULL if nothing is pending */
+    struct assignment own;
+    size_t last_assignment; /* the tasks and pieces that the pool got last */
+    struct amount others;   /* done by other processes */
+    struct progress progress;
+    bool begun, stopped;
+};
+
 /* `threads` counts those of all `ranks`. The job and the options must outlive the session, which
- * must be closed also after a failure. */
-enum outcome session_open(const struct job *job, const struct session_options *options, int ranks,
-                          int threads, struct session **session, struct error *error);
+ * must not move, and must be closed also after a failure. */
+enum outcome session_open(struct session *session, const struct job *job,
+                          const struct session_options *options, int ranks, int threads,
+                          struct error *error);
 
-/* The flows that must be solved before session_begin(), and how this process alone would. */
-struct flows *session_flows(struct session *session);
-struct solving session_solving(struct session *session);
-
-/* `solved` is the outcome of that, with `error`. Only now does anything on disk change. */
+/* `solved` and `error` tell how solving the flows ended. Only now does anything on disk change. */
 enum outcome session_begin(struct session *session, enum outcome solved, struct error *error);
-
-/* Replaces `assignment` with the next for another process. It is empty while there is nothing. */
-enum outcome session_assign(struct session *session, struct capacity capacity,
-                            struct assignment *assignment, struct error *error);
-
-/* Take a result of another process, and what that has computed since it last said. */
-enum outcome session_accept(struct session *session, const struct result *result,
-                            struct error *error);
-void session_count(struct session *session, struct amount done);
 
 /* Feeds this process's threads, waits up to `seconds` for their results, and stores them. */
 enum outcome session_turn(struct session *session, double seconds, struct error *error);
@@ -76,7 +77,7 @@ bool session_goes_on(struct session *session);
 /* Ends this process's threads and stores what is finished or can be saved. */
 enum outcome session_halt(struct session *session, struct error *error);
 
-/* Frees the session, which may be NULL. If `outcome`, that of the run so far, is OUTCOME_OK, it
+/* Releases the session. If `outcome`, that of the run so far, is OUTCOME_OK, it
  * writes the file; otherwise the journal stays for the next run. */
 enum outcome session_close(struct session *session, enum outcome outcome, struct error *error);
 

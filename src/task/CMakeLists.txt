@@ -1,1 +1,1 @@
-target_sources(fourroll_core PRIVATE bundle.c cut.c partial.c datasets.c evaluation.c flows.c pool.c task.c thread.c)
+target_sources(fourroll_core PRIVATE datasets.c evaluation.c flows.c part.c pool.c task.c training.c)

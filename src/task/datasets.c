@@ -23,72 +23,33 @@ const struct axis_info axis_table[AXIS_COUNT] = {
     [AXIS_FLOW_X] = {"flow_x", "x in a quarter of the mill"},
 };
 
-#define CURVE .rank = 1, .axes = {AXIS_BATCH}, .needs = AXIS_BATCH
-#define OF_TEST .rank = 1, .axes = {AXIS_TEST_PECLET}, .needs = AXIS_TEST_EPISODE
-#define OF_GRID .rank = 1, .axes = {AXIS_TEST_PECLET}, .needs = AXIS_X
-#define MAP .rank = 3, .axes = {AXIS_TEST_PECLET, AXIS_Y, AXIS_X}, .bulk = "grid", .needs = AXIS_X
-#define TRACE(count)                                                                               \
-    .rank = (count), .axes = {AXIS_TEST_PECLET, AXIS_TRACE, AXIS_SAMPLE, AXIS_ROLLER},             \
-    .bulk = "traces", .needs = AXIS_TRACE
+/* What fills the dataset, its word in `keep`, the axis without which it is absent, and its axes. */
+#define SHAPE(by, word, needed, count, ...)                                                        \
+    .filler = FILLED_BY_##by, .bulk = (word), .needs = (needed), .rank = (count),                  \
+    .axes = {__VA_ARGS__}
+#define PER_BATCH SHAPE(BATCHES, NULL, AXIS_BATCH, 1, AXIS_BATCH)
+#define PER_EPISODE SHAPE(EVALUATION, "episodes", AXIS_EPISODE, 1, AXIS_EPISODE)
+#define PER_POWER(count)                                                                           \
+    SHAPE(WEIGHTS, "weights", AXIS_I, count, AXIS_I, AXIS_J, AXIS_K), .pads_with_zeros = true
+#define PER_WEIGHT SHAPE(WEIGHTS, "weights", AXIS_WEIGHT, 1, AXIS_WEIGHT)
+#define PER_TEST SHAPE(TOTALS, NULL, AXIS_TEST_EPISODE, 1, AXIS_TEST_PECLET)
+#define PER_GRID SHAPE(TOTALS, NULL, AXIS_X, 1, AXIS_TEST_PECLET)
+#define PER_TEST_EPISODE                                                                           \
+    SHAPE(TEST, "episodes", AXIS_TEST_EPISODE, 2, AXIS_TEST_PECLET, AXIS_TEST_EPISODE)
+#define PER_POINT SHAPE(GRID, "grid", AXIS_X, 3, AXIS_TEST_PECLET, AXIS_Y, AXIS_X)
+#define PER_SAMPLE(count)                                                                          \
+    SHAPE(TRACES, "traces", AXIS_TRACE, count, AXIS_TEST_PECLET, AXIS_TRACE, AXIS_SAMPLE,          \
+          AXIS_ROLLER)
+#define PER_SET .filler = FILLED_BY_MILL, .per_set = true
 
-#define OF_MILL .per_set = true
-#define OF_MEASURE(name, heading, meaning, ...)                                                    \
-    [DATASET_TEST_MEASURE + MEASURE_##name] = {"test_" #name, meaning " in the test", OF_TEST},    \
-                            [DATASET_GRID_MEASURE + MEASURE_##                                     \
-                                name] = {"grid_" #name, meaning " over the grid", OF_GRID},
+#define INFO(dataset, ...) [dataset] = {__VA_ARGS__},
+#define NO_INFO(first)
+#define INFO_OF_MEASURE(name, heading, meaning, ...)                                               \
+    INFO(DATASET_TEST_MEASURE + MEASURE_##name, "test_" #name, meaning " in the test", PER_TEST)   \
+    INFO(DATASET_GRID_MEASURE + MEASURE_##name, "grid_" #name, meaning " over the grid", PER_GRID)
 
-const struct dataset_info dataset_table[DATASET_COUNT] = {
-    [DATASET_STEPS_TAKEN] = {"steps_taken", "control steps simulated", .needs = AXIS_BATCH},
-    [DATASET_CURVE_MEAN] = {"curve_mean", "mean final distance in evaluation", CURVE},
-    [DATASET_CURVE_MIN] = {"curve_min", "smallest final distance in evaluation", CURVE},
-    [DATASET_CURVE_MAX] = {"curve_max", "largest final distance in evaluation", CURVE},
-    [DATASET_CURVE_SUCCESS] = {"curve_success", "share of successes in evaluation", CURVE},
-    [DATASET_CURVE_ESCAPED] = {"curve_escaped", "share of escapes in evaluation", CURVE},
-    [DATASET_TRAIN_MEAN] = {"train_mean", "mean final distance in training", CURVE},
-    [DATASET_FINAL_DISTANCE] = {"final_distance", "final distance in the last evaluation",
-                                .rank = 1, .axes = {AXIS_EPISODE}, .bulk = "episodes",
-                                .needs = AXIS_EPISODE},
-    [DATASET_ACTOR] = {"actor", "actor's weight of x^i y^j a^k", .rank = 3,
-                       .axes = {AXIS_I, AXIS_J, AXIS_K}, .bulk = "weights", .needs = AXIS_I,
-                       .pads_with_zeros = true},
-    [DATASET_CRITIC] = {"critic", "critic's weight of x^i y^j", .rank = 2, .axes = {AXIS_I, AXIS_J},
-                        .bulk = "weights", .needs = AXIS_I, .pads_with_zeros = true},
-    [DATASET_LEARNED] = {"learned", "what a controller other than the actor-critic has learned",
-                         .rank = 1, .axes = {AXIS_WEIGHT}, .bulk = "weights", .needs = AXIS_WEIGHT},
-    [DATASET_TEST_DISTANCE] = {"test_distance", "final distance in the test", .rank = 2,
-                               .axes = {AXIS_TEST_PECLET, AXIS_TEST_EPISODE}, .bulk = "episodes",
-                               .needs = AXIS_TEST_EPISODE},
-    [DATASET_TEST_SUCCESS] = {"test_success", "share of successes in the test", OF_TEST},
-    [DATASET_TEST_ESCAPED] = {"test_escaped", "share of escapes in the test", OF_TEST},
-    [DATASET_GRID_DISTANCE] = {"grid_distance", "mean final distance from this start", MAP},
-    [DATASET_GRID_SUCCESS] = {"grid_success", "share of successes from this start", MAP},
-    [DATASET_GRID_MEAN_DISTANCE] = {"grid_mean_distance", "mean final distance over the grid",
-                                    OF_GRID},
-    [DATASET_GRID_MEAN_SUCCESS] = {"grid_mean_success", "share of successes over the grid",
-                                   OF_GRID},
-    [DATASET_GRID_MEAN_ESCAPED] = {"grid_mean_escaped", "share of escapes over the grid", OF_GRID},
-    [DATASET_TRACE_T] = {"trace_t", "time", TRACE(3)},
-    [DATASET_TRACE_X] = {"trace_x", "x of the drop", TRACE(3)},
-    [DATASET_TRACE_Y] = {"trace_y", "y of the drop", TRACE(3)},
-    [DATASET_TRACE_EXTENSION] = {"trace_extension", "extension rate at the drop, λ/λ0", TRACE(3)},
-    [DATASET_TRACE_OMEGA] = {"trace_omega", "signed roller speed", TRACE(4)},
-    [DATASET_LAMBDA0] = {"lambda0", "extension rate at the resting centre, λ0", OF_MILL},
-    [DATASET_PUSH] = {"push", "velocity along x at the centre for a unit of one roller's speed",
-                      OF_MILL},
-    [DATASET_REACH] = {"reach", "distance at which full pushes balance the outflow", OF_MILL},
-    [DATASET_MODEL_ERROR] = {"model_error", "error of the reduced models against the full solver",
-                             OF_MILL},
-    [DATASET_TEST_REACH] = {"test_reach", "reach of the test mill", OF_MILL},
-    [DATASET_STREAM_FUNCTION] = {"stream_function", "stream function of the resting test mill",
-                                 OF_MILL, .rank = 2, .axes = {AXIS_FLOW_Y, AXIS_FLOW_X},
-                                 .bulk = "traces", .needs = AXIS_TRACE},
-    [DATASET_GRID_REACHABLE] = {"grid_reachable", "0 where no pushes can succeed without noise",
-                                OF_MILL, .rank = 2, .axes = {AXIS_Y, AXIS_X}, .bulk = "grid",
-                                .needs = AXIS_X},
-    [DATASET_GRID_MEAN_REACHABLE] = {"grid_mean_reachable",
-                                     "upper bound on success over the grid without noise", OF_MILL,
-                                     .needs = AXIS_X},
-    MEASURE_ROWS(OF_MEASURE)};
+const struct dataset_info dataset_table[DATASET_COUNT] = {DATASET_ROWS(INFO, NO_INFO)
+                                                              MEASURE_ROWS(INFO_OF_MEASURE)};
 
 enum dataset dataset_named(const char *name) {
     enum dataset d = 0;
@@ -158,4 +119,12 @@ struct record_layout record_layout(const struct params *params, const struct pro
         layout.total += size;
     }
     return layout;
+}
+
+size_t training_size(const struct record_layout *layout) {
+    enum dataset last = DATASET_COUNT - 1;
+    while ((dataset_table[last].filler & FILLED_IN_TRAINING) == 0) {
+        last--;
+    }
+    return layout->offset[last] + layout->size[last];
 }

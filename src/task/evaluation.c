@@ -1,30 +1,26 @@
-#include "task/evaluation.h"
+/* Evaluating a frozen policy: after each batch, and in the tests, grids and traces at the end. */
+#include "task/active.h"
 
 #include "control/controller.h"
-#include "control/state.h"
 #include "kernel/external.h"
 
-#include <stdlib.h>
 #include <string.h>
-
-/* Of a long evaluation, each thread gets this many pieces between two chances to save it. */
-enum { PIECES_AT_ONCE = 8 };
 
 static const struct totals no_episodes = {.least = INFINITY, .most = -INFINITY};
 
-static void add_totals(struct totals *sum, const struct totals *part) {
-    sum->distance += part->distance;
-    sum->least = part->least < sum->least ? part->least : sum->least;
-    sum->most = part->most > sum->most ? part->most : sum->most;
+static void add_totals(struct totals *sum, const struct totals *more) {
+    sum->distance += more->distance;
+    sum->least = more->least < sum->least ? more->least : sum->least;
+    sum->most = more->most > sum->most ? more->most : sum->most;
     for (int m = 0; m < MEASURES; m++) {
-        sum->measure[m] += part->measure[m];
+        sum->measure[m] += more->measure[m];
     }
-    sum->episodes += part->episodes;
-    sum->successes += part->successes;
-    sum->escapes += part->escapes;
-    sum->steps += part->steps;
-    sum->diverged |= part->diverged;
-    sum->blown_up |= part->blown_up;
+    sum->episodes += more->episodes;
+    sum->successes += more->successes;
+    sum->escapes += more->escapes;
+    sum->steps += more->steps;
+    sum->diverged |= more->diverged;
+    sum->blown_up |= more->blown_up;
 }
 
 static struct totals totals_of(const struct episode *episode, double success_radius) {
@@ -57,7 +53,7 @@ static struct grid_position first_position(const struct protocol *protocol,
     return (struct grid_position){.column = point % protocol->grid, .row = point / protocol->grid};
 }
 
-/* Moves the position on. */
+/* Sets the start and the address of the episode at `position`, and advances that. */
 static void plan_episode(const struct agent *agent, enum phase phase,
                          struct grid_position *position, struct episode *episode) {
     const struct task *task = agent->task;
@@ -83,11 +79,11 @@ static void plan_episode(const struct agent *agent, enum phase phase,
 
 static struct trace trace_at(const struct agent *agent, size_t row) {
     size_t first = row * axis_length(AXIS_SAMPLE, &agent->task->params, agent->task->protocol);
-    return (struct trace){.t = agent_cell(agent, DATASET_TRACE_T, first),
-                          .x = agent_cell(agent, DATASET_TRACE_X, first),
-                          .y = agent_cell(agent, DATASET_TRACE_Y, first),
-                          .extension = agent_cell(agent, DATASET_TRACE_EXTENSION, first),
-                          .omega = agent_cell(agent, DATASET_TRACE_OMEGA, first * ROLLERS)};
+    return (struct trace){.t = record_cell(agent, DATASET_TRACE_T, first),
+                          .x = record_cell(agent, DATASET_TRACE_X, first),
+                          .y = record_cell(agent, DATASET_TRACE_Y, first),
+                          .extension = record_cell(agent, DATASET_TRACE_EXTENSION, first),
+                          .omega = record_cell(agent, DATASET_TRACE_OMEGA, first * ROLLERS)};
 }
 
 /* `row` counts the phase's episodes through all Péclet numbers. `point` gathers those of one
@@ -95,16 +91,16 @@ static struct trace trace_at(const struct agent *agent, size_t row) {
 static void record_episode(const struct agent *agent, enum phase phase, uint64_t row,
                            const struct totals *episode, struct totals *point) {
     if (phase == PHASE_EVALUATION) {
-        agent_record(agent, DATASET_FINAL_DISTANCE, row, episode->distance);
+        record_value(agent, DATASET_FINAL_DISTANCE, row, episode->distance);
     } else if (phase == PHASE_TEST) {
-        agent_record(agent, DATASET_TEST_DISTANCE, row, episode->distance);
+        record_value(agent, DATASET_TEST_DISTANCE, row, episode->distance);
     } else if (phase == PHASE_GRID) {
         add_totals(point, episode);
         uint64_t each = (uint64_t)agent->task->protocol->grid_episodes;
         if (point->episodes == each) {
             size_t cell = each == 1 ? row : row / each;
-            agent_record(agent, DATASET_GRID_DISTANCE, cell, point->distance / (double)each);
-            agent_record(agent, DATASET_GRID_SUCCESS, cell,
+            record_value(agent, DATASET_GRID_DISTANCE, cell, point->distance / (double)each);
+            record_value(agent, DATASET_GRID_SUCCESS, cell,
                          (double)point->successes / (double)each);
             *point = no_episodes;
         }
@@ -128,7 +124,7 @@ struct totals run_piece(struct thread *thread, const struct agent *agent, struct
     struct totals sum = no_episodes;
     struct totals point = no_episodes;
     struct grid_position position = first_position(protocol, &piece);
-    for (uint64_t row = piece.row, end = row + piece.episodes; row < end && !thread->all->stop;) {
+    for (uint64_t row = piece.row, end = row + piece.episodes; row < end && !*thread->stop;) {
         int count = (int)(end - row < at_once ? end - row : at_once);
         struct trace traces[TRACES_AT_ONCE];
         for (int n = 0; n < count; n++) {
@@ -139,34 +135,14 @@ struct totals run_piece(struct thread *thread, const struct agent *agent, struct
             }
         }
         kernel_run(thread->kernel, thread->workspace, &rollout, thread->episodes, count,
-                   &thread->all->stop);
+                   thread->stop);
         for (int n = 0; n < count; n++, row++) {
             struct totals episode = totals_of(&thread->episodes[n], protocol->success_radius);
             add_totals(&sum, &episode);
             record_episode(agent, piece.phase, row, &episode, &point);
         }
     }
-    return thread->all->stop ? no_episodes : sum;
-}
-
-/* Consecutive pieces of the evaluation or of the tests, for the threads. */
-struct pieces {
-    const struct agent *agent;
-    size_t first;
-    struct totals *totals;
-};
-
-static void run_evaluation_piece(struct thread *thread, void *context, size_t index) {
-    const struct pieces *pieces = context;
-    const struct task *task = pieces->agent->task;
-    pieces->totals[index] = run_piece(
-        thread, pieces->agent, piece_of(cut_of(task, PHASE_EVALUATION), pieces->first + index));
-}
-
-static void run_test_piece(struct thread *thread, void *context, size_t index) {
-    const struct pieces *pieces = context;
-    pieces->totals[index] =
-        run_piece(thread, pieces->agent, test_piece(pieces->agent->task, index));
+    return *thread->stop ? no_episodes : sum;
 }
 
 static void count_in(struct agent *agent, const struct mill *mill, const struct totals *totals) {
@@ -183,11 +159,11 @@ static void end_batch(struct agent *agent) {
     double mean = fmax(total->least, fmin(total->distance / episodes, total->most));
     at->diverged = total->diverged;
     if (!at->diverged) {
-        agent_record(agent, DATASET_CURVE_MEAN, at->batch, mean);
-        agent_record(agent, DATASET_CURVE_MIN, at->batch, total->least);
-        agent_record(agent, DATASET_CURVE_MAX, at->batch, total->most);
-        agent_record(agent, DATASET_CURVE_SUCCESS, at->batch, (double)total->successes / episodes);
-        agent_record(agent, DATASET_CURVE_ESCAPED, at->batch, (double)total->escapes / episodes);
+        record_value(agent, DATASET_CURVE_MEAN, at->batch, mean);
+        record_value(agent, DATASET_CURVE_MIN, at->batch, total->least);
+        record_value(agent, DATASET_CURVE_MAX, at->batch, total->most);
+        record_value(agent, DATASET_CURVE_SUCCESS, at->batch, (double)total->successes / episodes);
+        record_value(agent, DATASET_CURVE_ESCAPED, at->batch, (double)total->escapes / episodes);
     }
     bool goes_on = ++at->batch < (uint32_t)agent->task->protocol->batches && !at->diverged &&
                    mean >= agent->task->params.stop_below;
@@ -195,28 +171,17 @@ static void end_batch(struct agent *agent) {
     at->episode = 0;
 }
 
-bool evaluate_further(struct thread *thread, struct agent *agent) {
+void record_evaluation(struct agent *agent, const struct totals *totals, size_t count) {
     struct position *at = &agent->at;
-    struct cut cut = cut_of(agent->task, PHASE_EVALUATION);
-    struct pieces pieces = {agent, at->episode / cut.size, NULL};
-    size_t most = PIECES_AT_ONCE * (size_t)thread->all->count;
-    size_t count = cut.pieces - pieces.first < most ? cut.pieces - pieces.first : most;
-    pieces.totals = malloc(count * sizeof *pieces.totals);
-    if (!pieces.totals) {
-        return false;
-    }
-    parallel_for(thread, run_evaluation_piece, &pieces, count);
     at->totals = at->episode == 0 ? no_episodes : at->totals;
-    for (size_t n = 0; n < count && pieces.totals[n].episodes > 0; n++) {
-        add_totals(&at->totals, &pieces.totals[n]);
-        count_in(agent, &agent->task->params.mill, &pieces.totals[n]);
+    for (size_t n = 0; n < count && totals[n].episodes > 0; n++) {
+        add_totals(&at->totals, &totals[n]);
+        count_in(agent, &agent->task->params.mill, &totals[n]);
     }
-    free(pieces.totals);
     at->episode = (uint32_t)at->totals.episodes;
-    if (at->episode == cut.episodes) {
+    if (at->episode == phase_episodes(agent->task, PHASE_EVALUATION)) {
         end_batch(agent);
     }
-    return true;
 }
 
 static void record_test(const struct agent *agent, enum phase phase, size_t p,
@@ -225,26 +190,26 @@ static void record_test(const struct agent *agent, enum phase phase, size_t p,
     double escaped = (double)total->escapes / (double)total->episodes;
     for (int m = 0; m < MEASURES && phase != PHASE_TRACE; m++) {
         double mean = total->measure[m] / (double)total->steps;
-        agent_record(agent, (phase == PHASE_TEST ? DATASET_TEST_MEASURE : DATASET_GRID_MEASURE) + m,
+        record_value(agent, (phase == PHASE_TEST ? DATASET_TEST_MEASURE : DATASET_GRID_MEASURE) + m,
                      p, measure_table[m].is_rms ? sqrt(mean) : mean);
     }
     if (phase == PHASE_TEST) {
-        agent_record(agent, DATASET_TEST_SUCCESS, p, success);
-        agent_record(agent, DATASET_TEST_ESCAPED, p, escaped);
+        record_value(agent, DATASET_TEST_SUCCESS, p, success);
+        record_value(agent, DATASET_TEST_ESCAPED, p, escaped);
     } else if (phase == PHASE_GRID) {
-        agent_record(agent, DATASET_GRID_MEAN_DISTANCE, p,
+        record_value(agent, DATASET_GRID_MEAN_DISTANCE, p,
                      total->distance / (double)total->episodes);
-        agent_record(agent, DATASET_GRID_MEAN_SUCCESS, p, success);
-        agent_record(agent, DATASET_GRID_MEAN_ESCAPED, p, escaped);
+        record_value(agent, DATASET_GRID_MEAN_SUCCESS, p, success);
+        record_value(agent, DATASET_GRID_MEAN_ESCAPED, p, escaped);
     }
 }
 
-void record_tests(struct agent *agent, const struct totals *totals) {
+static void record_tests(struct agent *agent, const struct totals *totals) {
     for (enum phase phase = PHASE_TEST; phase <= PHASE_TRACE; phase++) {
-        struct cut cut = cut_of(agent->task, phase);
-        for (size_t p = 0; p < cut.peclets && cut.pieces > 0; p++) {
+        size_t pieces = phase_pieces(agent->task, phase);
+        for (size_t p = 0; p < (size_t)agent->task->protocol->test_peclets && pieces > 0; p++) {
             struct totals total = no_episodes;
-            for (size_t n = 0; n < cut.pieces; n++) {
+            for (size_t n = 0; n < pieces; n++) {
                 add_totals(&total, totals++);
             }
             record_test(agent, phase, p, &total);
@@ -254,25 +219,13 @@ void record_tests(struct agent *agent, const struct totals *totals) {
     }
 }
 
-bool test_final_policy(struct thread *thread, struct agent *agent) {
-    size_t count = test_pieces(agent->task);
-    struct pieces pieces = {agent, 0, calloc(count + 1, sizeof *pieces.totals)};
-    if (!pieces.totals) {
-        return false;
+void end_task(struct agent *agent, const struct totals *totals) {
+    if (!agent->at.diverged) {
+        record_tests(agent, totals);
     }
-    agent_blank(agent, DATASET_TRACE_T, FIRST_OF_MILL);
-    parallel_for(thread, run_test_piece, &pieces, count);
-    if (!thread->all->stop) {
-        record_tests(agent, pieces.totals);
-    }
-    free(pieces.totals);
-    return true;
-}
-
-void end_task(const struct agent *agent) {
     if (agent->at.diverged) {
-        agent_blank(agent, DATASET_FINAL_DISTANCE, FIRST_OF_MILL);
+        record_blank(agent, FILLED_BY_EVALUATION | FILLED_BY_WEIGHTS | FILLED_IN_TESTS);
     }
     agent->result->status = agent->at.diverged ? STATUS_DIVERGED : STATUS_DONE;
-    agent_record(agent, DATASET_STEPS_TAKEN, 0, agent->at.done.steps);
+    record_value(agent, DATASET_STEPS_TAKEN, 0, agent->at.done.steps);
 }

@@ -1,6 +1,8 @@
 #include "task/pool.h"
 
-#include "task/bundle.h"
+#include "base/system.h"
+#include "control/controller.h"
+#include "task/part.h"
 
 #include <omp.h>
 #include <pthread.h>
@@ -11,26 +13,49 @@
 
 enum { WAKING_BYTES = 4 << 20, PAUSING_BYTES = 32 << 20, LOOK_AHEAD = 1024 };
 
-struct waiting {
-    struct waiting *next;
-    struct order order;
-    double saved[]; /* the order's */
+/* Of a long evaluation, each thread gets this many pieces between two chances to save it. */
+enum { PIECES_AT_ONCE = 8 };
+
+/* Large checkpoints come less often, so that storing them takes about 1% of the time. */
+static const double CHECKPOINT_BYTES_A_SECOND = 2e6;
+
+static const double REPORT_SECONDS = 0.02;
+
+/* A task, or one piece of its tests. */
+struct queued {
+    struct queued *next;
+    struct task task;
+    double saved[];
 };
 
-/* The threads' lock guards all of this. */
+/* Consecutive pieces of one thread's task, which idle threads help to run. */
+struct shared_pieces {
+    struct shared_pieces *next;
+    const struct agent *agent;
+    enum phase phase;
+    size_t first, count, begun, done;
+    struct totals *totals;
+};
+
+/* The lock guards all that changes. The pthread calls cannot fail on a valid, plain mutex. */
 struct pool {
     const struct kernel *kernel;
-    int started, busy;
+    const struct flows *flows;
+    double checkpoint_seconds; /* 0: tasks come back whole or not at all */
+    int threads, started, busy;
     pthread_t leader;
+    pthread_mutex_t lock;
+    pthread_cond_t for_threads, for_collector;
+    atomic_bool stop;
     bool joined, failed, news;
     struct error error; /* of the last thread that failed */
-    struct threads all;
-    pthread_cond_t for_collector;
 
-    struct waiting *queue, **queue_end;
+    struct queued *queue, **queue_end;
     size_t queued;
+    struct shared_pieces *shared; /* those with pieces still to begin */
     struct result *results, **results_end;
     size_t result_bytes;
+    struct amount done;
 };
 
 static void wake_collector(struct pool *pool) {
@@ -39,39 +64,283 @@ static void wake_collector(struct pool *pool) {
 }
 
 /* Waits while too many results have not been collected. */
-static void deliver(void *context, struct result *result) {
-    struct pool *pool = context;
+static void deliver(struct pool *pool, struct result *result) {
     result->next = NULL;
-    pthread_mutex_lock(&pool->all.lock);
+    pthread_mutex_lock(&pool->lock);
     *pool->results_end = result;
     pool->results_end = &result->next;
-    pool->result_bytes += sizeof *result + result->size * sizeof *result->record;
+    pool->result_bytes += result_bytes(result);
     if (pool->result_bytes > WAKING_BYTES) {
         wake_collector(pool);
     }
-    while (pool->result_bytes > PAUSING_BYTES && !pool->all.stop) {
-        pthread_cond_wait(&pool->all.wake, &pool->all.lock);
+    while (pool->result_bytes > PAUSING_BYTES && !pool->stop) {
+        pthread_cond_wait(&pool->for_threads, &pool->lock);
     }
-    pthread_mutex_unlock(&pool->all.lock);
+    pthread_mutex_unlock(&pool->lock);
 }
 
-/* The first task of the queue and others like it: this thread's share, with the lock held. */
-static int take_bundle(struct pool *pool, struct waiting **taken) {
-    size_t idle = (size_t)(pool->all.count - pool->busy);
+static void run_one_of(struct thread *thread, const struct shared_pieces *pieces, size_t n) {
+    const struct agent *agent = pieces->agent;
+    pieces->totals[n] =
+        run_piece(thread, agent, piece_of(agent->task, pieces->phase, pieces->first + n));
+}
+
+/* Runs the next of the pieces. The caller holds the lock, which is released meanwhile. */
+static void help(struct thread *thread, struct shared_pieces *pieces) {
+    struct pool *pool = thread->pool;
+    size_t n = pieces->begun++;
+    if (pieces->begun == pieces->count) {
+        struct shared_pieces **link = &pool->shared;
+        while (*link != pieces) {
+            link = &(*link)->next;
+        }
+        *link = pieces->next;
+    }
+    pthread_mutex_unlock(&pool->lock);
+    run_one_of(thread, pieces, n);
+    pthread_mutex_lock(&pool->lock);
+    if (++pieces->done == pieces->count) {
+        pthread_cond_broadcast(&pool->for_threads);
+    }
+}
+
+/* Returns the totals of each piece, for free(), or NULL when out of memory. */
+static struct totals *run_pieces(struct thread *thread, const struct agent *agent, enum phase phase,
+                                 size_t first, size_t count) {
+    struct pool *pool = thread->pool;
+    struct shared_pieces pieces = {.agent = agent, .phase = phase, .first = first, .count = count};
+    pieces.totals = malloc((count + 1) * sizeof *pieces.totals);
+    if (pieces.totals && count == 1) {
+        run_one_of(thread, &pieces, 0);
+    } else if (pieces.totals && count > 1) {
+        pthread_mutex_lock(&pool->lock);
+        pieces.next = pool->shared;
+        pool->shared = &pieces;
+        pthread_cond_broadcast(&pool->for_threads);
+        while (pieces.begun < count) {
+            help(thread, &pieces);
+        }
+        while (pieces.done < count) {
+            pthread_cond_wait(&pool->for_threads, &pool->lock);
+        }
+        pthread_mutex_unlock(&pool->lock);
+    }
+    return pieces.totals;
+}
+
+static struct amount total_done(const struct thread *thread) {
+    struct amount done = {0};
+    for (int n = 0; n < thread->count; n++) {
+        amount_add(&done, thread->tasks[n].at.done);
+    }
+    return done;
+}
+
+static void report(struct thread *thread) {
+    struct amount done = total_done(thread);
+    pthread_mutex_lock(&thread->pool->lock);
+    amount_add(&thread->pool->done, amount_since(done, thread->reported));
+    pthread_mutex_unlock(&thread->pool->lock);
+    thread->reported = done;
+}
+
+/* Delivers a checkpoint of each unfinished task that has come further since its last. Like the
+ * functions that follow, it returns false when out of memory. */
+static bool save(struct thread *thread) {
+    double seconds = thread->pool->checkpoint_seconds;
+    double bytes = 0;
+    for (struct agent *agent = thread->tasks; agent < thread->tasks + thread->count; agent++) {
+        if (seconds > 0 && agent->result && !agent->blown_up &&
+            agent->at.done.work > agent->saved_work) {
+            struct result *checkpoint = checkpoint_create(agent);
+            if (!checkpoint) {
+                return false;
+            }
+            bytes += (double)(checkpoint->size * sizeof(double));
+            agent->saved_work = agent->at.done.work;
+            deliver(thread->pool, checkpoint);
+        }
+    }
+    thread->checkpoint_due = clock_seconds() + fmax(seconds, bytes / CHECKPOINT_BYTES_A_SECOND);
+    return true;
+}
+
+/* Reports and saves if either is due. Called wherever the tasks could be saved. */
+static bool keep_time(struct thread *thread) {
+    double now = clock_seconds();
+    if (now >= thread->report_due) {
+        report(thread);
+        thread->report_due = now + REPORT_SECONDS;
+    }
+    return now < thread->checkpoint_due || save(thread);
+}
+
+static bool evaluate(struct thread *thread, struct agent *agent) {
+    size_t most = PIECES_AT_ONCE * (size_t)thread->pool->threads;
+    while (agent->at.stage == STAGE_EVALUATION && !*thread->stop) {
+        size_t first = agent->at.episode / piece_size(agent->task, PHASE_EVALUATION);
+        size_t count = phase_pieces(agent->task, PHASE_EVALUATION) - first;
+        count = count < most ? count : most;
+        struct totals *totals = run_pieces(thread, agent, PHASE_EVALUATION, first, count);
+        if (!totals) {
+            return false;
+        }
+        record_evaluation(agent, totals, count);
+        free(totals);
+        if (agent->at.stage == STAGE_EVALUATION && !keep_time(thread)) {
+            return false;
+        }
+    }
+    return true;
+}
+
+/* The tasks train side by side, and are evaluated one by one after each batch. */
+static bool train(struct thread *thread) {
+    bool sound = true;
+    for (bool any = true; any && sound && !*thread->stop;) {
+        train_tasks(thread);
+        any = false;
+        for (struct agent *agent = thread->tasks; agent < thread->tasks + thread->count; agent++) {
+            sound = sound && evaluate(thread, agent);
+            any |= agent->at.stage == STAGE_TRAINING && !agent->blown_up;
+        }
+        sound = sound && keep_time(thread);
+    }
+    return sound;
+}
+
+/* Delivers a trained task after its tests, or if those are large, its checkpoint before them. */
+static bool test(struct thread *thread, struct agent *agent) {
+    const struct task *task = agent->task;
+    struct result *result = agent->result;
+    if (thread->pool->checkpoint_seconds > 0 && !agent->at.diverged && tests_are_large(task)) {
+        agent->at.stage = STAGE_LARGE_TESTS;
+        agent->at.done.work = learning_work(task);
+        result = checkpoint_create(agent);
+        free(agent->result);
+    } else {
+        record_blank(agent, FILLED_IN_TESTS);
+        struct totals *totals =
+            run_pieces(thread, agent, PHASE_TEST, 0, agent->at.diverged ? 0 : test_pieces(task));
+        if (!totals) {
+            return false;
+        }
+        bool stopped = *thread->stop;
+        if (!stopped) {
+            end_task(agent, totals);
+        }
+        free(totals);
+        if (stopped || agent->blown_up) {
+            return true;
+        }
+        agent->at.done.work = learning_work(task) + testing_work(task);
+    }
+    agent->result = NULL;
+    if (result) {
+        deliver(thread->pool, result);
+    }
+    return result != NULL;
+}
+
+static bool train_and_test(struct thread *thread) {
+    thread->checkpoint_due = clock_seconds() + thread->pool->checkpoint_seconds;
+    bool sound = train(thread);
+    for (int n = 0; n < thread->count && sound && !*thread->stop && !thread->tasks[n].blown_up;
+         n++) {
+        struct agent *agent = &thread->tasks[n];
+        sound = end_training(thread, agent) && test(thread, agent) && keep_time(thread);
+    }
+    return sound && save(thread);
+}
+
+static void run_queued_piece(struct thread *thread, struct agent *agent) {
+    struct totals totals =
+        run_piece(thread, agent, piece_of(agent->task, PHASE_TEST, agent->at.piece));
+    agent->blown_up = totals.blown_up != 0;
+    if (totals.episodes > 0 && !agent->blown_up) {
+        piece_end(agent, &totals);
+        report(thread);
+        deliver(thread->pool, agent->result);
+        agent->result = NULL;
+    }
+}
+
+/* Runs tasks that are alike, or one piece, until they are done or the pool is stopped. */
+static enum outcome run_tasks(struct thread *thread, struct queued **taken, int count,
+                              struct error *error) {
+    const struct task *tasks[MAX_AGENTS];
+    for (int n = 0; n < count; n++) {
+        tasks[n] = &taken[n]->task;
+    }
+    bool sound = start_tasks(thread, tasks, count);
+    thread->reported = total_done(thread);
+    if (sound && thread->tasks->task->pieces > 0) {
+        run_queued_piece(thread, thread->tasks);
+    } else if (sound) {
+        sound = train_and_test(thread);
+        report(thread);
+    }
+    enum outcome outcome =
+        sound ? OUTCOME_OK : fail(error, OUTCOME_FAILED, "out of memory for a task's results");
+    for (int n = count; n-- > 0;) {
+        const struct params *params = &tasks[n]->params;
+        if (thread->tasks[n].blown_up) {
+            outcome =
+                fail(error, OUTCOME_FAILED,
+                     "the reduced model of the flow blew up, at reynolds %g with wiggle %g and "
+                     "dt %g; lower one of them",
+                     fmax(params->mill.reynolds, params->test.reynolds), params->mill.wiggle,
+                     params->mill.dt);
+        }
+        free(thread->tasks[n].result);
+        free(taken[n]);
+    }
+    return outcome;
+}
+
+/* Whether two tasks are likely to share a block of lanes, and to take about as long. */
+static bool tasks_alike(const struct task *a, const struct task *b) {
+    const struct params *p = &a->params;
+    const struct params *q = &b->params;
+    const struct mill flow[] = {mill_flow_keys(&p->mill), mill_flow_keys(&q->mill)};
+    double work = (double)p->mill.steps * p->episodes / ((double)q->mill.steps * q->episodes);
+    return a->protocol == b->protocol && p->controller == q->controller && p->order == q->order &&
+           p->mill.rollers == q->mill.rollers && memcmp(&flow[0], &flow[1], sizeof *flow) == 0 &&
+           isinf(p->mill.peclet) == isinf(q->mill.peclet) &&
+           (p->mill.sensor_noise > 0) == (q->mill.sensor_noise > 0) && work > 0.5 && work < 2;
+}
+
+/* A thread delivers none of its tasks until all are trained. So it takes only as many as it can
+ * evaluate, one by one, in a second or in the time that a full block trains; and only as many as
+ * have 128 MB of curves. */
+int tasks_at_once(const struct kernel *kernel, const struct task *task) {
+    const struct protocol *protocol = task->protocol;
+    struct record_layout layout = record_layout(&task->params, protocol);
+    double training = state_is_trained(&task->params) ? task->params.episodes : 0;
+    double a_second = 3e7 / protocol->batches / episode_work(&task->params, &task->params.mill);
+    double lanes = lanes_in(protocol->precision, kernel->lanes);
+    double by_time = fmax(lanes * training, a_second) / protocol->eval_episodes;
+    double by_memory = 16e6 / (double)training_size(&layout);
+    return (int)fmax(1, fmin(lanes, fmin(by_time, by_memory)));
+}
+
+/* Takes this thread's share of the queue, with the lock held: the first task and others like it. */
+static int take(struct pool *pool, struct queued **taken) {
+    const struct task *first = &pool->queue->task;
+    size_t idle = (size_t)(pool->threads - pool->busy);
     size_t share = (pool->queued + idle - 1) / idle;
-    int most = bundle_limit(pool->kernel, &pool->queue->order.task);
+    int most = first->pieces > 0 ? 1 : tasks_at_once(pool->kernel, first);
     most = share < (size_t)most ? (int)share : most;
     int count = 0;
-    struct waiting **link = &pool->queue;
+    struct queued **link = &pool->queue;
     for (int n = 0; *link && n < LOOK_AHEAD && count < most; n++) {
-        struct waiting *waiting = *link;
-        if (count > 0 && (waiting->order.pieces > 0 ||
-                          !bundle_alike(&taken[0]->order.task, &waiting->order.task))) {
-            link = &waiting->next;
+        struct queued *queued = *link;
+        if (count > 0 && (queued->task.pieces > 0 || !tasks_alike(first, &queued->task))) {
+            link = &queued->next;
             continue;
         }
-        taken[count++] = waiting;
-        *link = waiting->next;
+        taken[count++] = queued;
+        *link = queued->next;
     }
     if (!*link) {
         pool->queue_end = link;
@@ -80,58 +349,37 @@ static int take_bundle(struct pool *pool, struct waiting **taken) {
     return count;
 }
 
-/* These two begin with the lock held, and end without it. */
-static enum outcome run_next_bundle(struct pool *pool, struct thread *thread, struct error *error) {
-    struct waiting *taken[MAX_AGENTS];
-    const struct order *orders[MAX_AGENTS];
-    int count = take_bundle(pool, taken);
-    pool->busy++;
-    pthread_mutex_unlock(&pool->all.lock);
-    for (int n = 0; n < count; n++) {
-        orders[n] = &taken[n]->order;
-    }
-    enum outcome outcome =
-        run_bundle(thread, orders, count, (struct receiver){deliver, pool}, error);
-    for (int n = 0; n < count; n++) {
-        free(taken[n]);
-    }
-    return outcome;
-}
-
-static enum outcome run_next_piece(struct pool *pool, struct thread *thread, struct error *error) {
-    struct waiting *first = pool->queue;
-    struct task task = first->order.task;
-    size_t index = first->order.piece++;
-    memcpy(thread->states, first->saved, first->order.size * sizeof *first->saved);
-    if (--first->order.pieces == 0) {
-        pool->queue = first->next;
-        pool->queue_end = pool->queue ? pool->queue_end : &pool->queue;
-        free(first);
-    }
-    pool->queued--;
-    pool->busy++;
-    pthread_mutex_unlock(&pool->all.lock);
-    return run_spread_piece(thread, &task, index, (struct receiver){deliver, pool}, error);
-}
-
-static void work(struct pool *pool) {
-    struct thread thread;
+static void run_thread(struct pool *pool) {
+    size_t lanes = MAX_AGENTS;
+    struct thread thread = {.pool = pool,
+                            .stop = &pool->stop,
+                            .flows = pool->flows,
+                            .kernel = pool->kernel,
+                            .workspace = kernel_workspace(pool->kernel),
+                            .episodes = malloc(EPISODES_AT_ONCE * sizeof *thread.episodes),
+                            .integrators = calloc(2 * lanes, sizeof *thread.integrators),
+                            .states = malloc(2 * lanes * MAX_STATE * sizeof *thread.states)};
     struct error error = {"out of memory for a thread"};
-    bool sound = thread_start(&thread, &pool->all, pool->kernel);
-    pthread_mutex_lock(&pool->all.lock);
+    bool sound = thread.workspace && thread.episodes && thread.integrators && thread.states;
+    pthread_mutex_lock(&pool->lock);
     if (pool->started++ == 0) {
-        pool->all.count = omp_get_num_threads();
+        pool->threads = omp_get_num_threads();
     }
     wake_collector(pool);
-    while (sound && !pool->all.stop) {
+    while (sound && !pool->stop) {
         if (pool->queue) {
-            sound = (pool->queue->order.pieces > 0 ? run_next_piece : run_next_bundle)(
-                        pool, &thread, &error) == OUTCOME_OK;
-            pthread_mutex_lock(&pool->all.lock);
+            struct queued *taken[MAX_AGENTS];
+            int count = take(pool, taken);
+            pool->busy++;
+            pthread_mutex_unlock(&pool->lock);
+            sound = run_tasks(&thread, taken, count, &error) == OUTCOME_OK;
+            pthread_mutex_lock(&pool->lock);
             pool->busy--;
             wake_collector(pool);
+        } else if (pool->shared) {
+            help(&thread, pool->shared);
         } else {
-            thread_help(&thread);
+            pthread_cond_wait(&pool->for_threads, &pool->lock);
         }
     }
     if (!sound) {
@@ -139,14 +387,17 @@ static void work(struct pool *pool) {
         pool->error = error;
     }
     wake_collector(pool);
-    pthread_mutex_unlock(&pool->all.lock);
-    thread_release(&thread);
+    pthread_mutex_unlock(&pool->lock);
+    free(thread.workspace);
+    free(thread.episodes);
+    free(thread.integrators);
+    free(thread.states);
 }
 
 static void *lead(void *argument) {
     struct pool *pool = argument;
-#pragma omp parallel num_threads(pool->all.count)
-    work(pool);
+#pragma omp parallel num_threads(pool->threads)
+    run_thread(pool);
     return NULL;
 }
 
@@ -178,10 +429,10 @@ enum outcome pool_create(const struct kernel *kernel, const struct flows *flows,
         return fail(error, OUTCOME_FAILED, "out of memory for the threads");
     }
     *made = (struct pool){.kernel = kernel,
-                          .all = {.lock = PTHREAD_MUTEX_INITIALIZER,
-                                  .wake = PTHREAD_COND_INITIALIZER,
-                                  .flows = flows,
-                                  .count = threads},
+                          .flows = flows,
+                          .threads = threads,
+                          .lock = PTHREAD_MUTEX_INITIALIZER,
+                          .for_threads = PTHREAD_COND_INITIALIZER,
                           .queue_end = &made->queue,
                           .results_end = &made->results};
     int problem = start(made);
@@ -190,12 +441,12 @@ enum outcome pool_create(const struct kernel *kernel, const struct flows *flows,
         *pool = NULL;
         return fail(error, OUTCOME_FAILED, "cannot start a thread: %s", strerror(problem));
     }
-    pthread_mutex_lock(&made->all.lock);
-    while (made->started < made->all.count) {
-        pthread_cond_wait(&made->for_collector, &made->all.lock);
+    pthread_mutex_lock(&made->lock);
+    while (made->started < made->threads) {
+        pthread_cond_wait(&made->for_collector, &made->lock);
     }
     bool failed = made->failed;
-    pthread_mutex_unlock(&made->all.lock);
+    pthread_mutex_unlock(&made->lock);
     if (failed) {
         pool_destroy(made);
         *pool = NULL;
@@ -205,61 +456,60 @@ enum outcome pool_create(const struct kernel *kernel, const struct flows *flows,
 }
 
 void pool_deliver_parts(struct pool *pool, double checkpoint_seconds) {
-    pthread_mutex_lock(&pool->all.lock);
-    pool->all.checkpoint_seconds = checkpoint_seconds;
-    pthread_mutex_unlock(&pool->all.lock);
+    pthread_mutex_lock(&pool->lock);
+    pool->checkpoint_seconds = checkpoint_seconds;
+    pthread_mutex_unlock(&pool->lock);
 }
 
-static bool enqueue(struct pool *pool, const struct order *order) {
-    struct waiting *waiting = malloc(sizeof *waiting + order->size * sizeof *waiting->saved);
-    if (!waiting) {
-        return false;
+static void free_queue(struct queued *queue) {
+    for (struct queued *next = NULL; queue; queue = next) {
+        next = queue->next;
+        free(queue);
     }
-    *waiting = (struct waiting){.order = *order};
-    if (order->size > 0) {
-        waiting->order.saved =
-            memcpy(waiting->saved, order->saved, order->size * sizeof *waiting->saved);
-    }
-    *pool->queue_end = waiting;
-    pool->queue_end = &waiting->next;
-    pool->queued += order->pieces > 0 ? order->pieces : 1;
-    return true;
 }
 
-/* Either `tasks` or `orders` is NULL. */
-static enum outcome submit(struct pool *pool, const struct task *tasks, const struct order *orders,
-                           size_t count, struct error *error) {
-    bool sound = true;
-    pthread_mutex_lock(&pool->all.lock);
-    for (size_t n = 0; n < count && sound; n++) {
-        sound = enqueue(pool, tasks ? &(struct order){.task = tasks[n]} : &orders[n]);
-    }
-    pthread_cond_broadcast(&pool->all.wake);
-    pthread_mutex_unlock(&pool->all.lock);
-    return sound ? OUTCOME_OK : fail(error, OUTCOME_FAILED, "out of memory for the tasks");
-}
-
+/* The copies are made outside the lock, and join the queue all at once. */
 enum outcome pool_submit(struct pool *pool, const struct task *tasks, size_t count,
                          struct error *error) {
-    return submit(pool, tasks, NULL, count, error);
-}
-
-enum outcome pool_submit_orders(struct pool *pool, const struct order *orders, size_t count,
-                                struct error *error) {
-    return submit(pool, NULL, orders, count, error);
+    struct queued *list = NULL;
+    struct queued **end = &list;
+    size_t length = 0;
+    for (const struct task *task = tasks; task < tasks + count; task++) {
+        for (uint32_t piece = 0; piece == 0 || piece < task->pieces; piece++, length++) {
+            size_t bytes = task->saved_size * sizeof *task->saved;
+            struct queued *queued = *end = malloc(sizeof *queued + bytes);
+            if (!queued) {
+                free_queue(list);
+                return fail(error, OUTCOME_FAILED, "out of memory for the tasks");
+            }
+            *queued = (struct queued){.task = *task};
+            queued->task.first_piece += piece;
+            queued->task.saved = bytes > 0 ? memcpy(queued->saved, task->saved, bytes) : NULL;
+            end = &queued->next;
+        }
+    }
+    if (list) {
+        pthread_mutex_lock(&pool->lock);
+        *pool->queue_end = list;
+        pool->queue_end = end;
+        pool->queued += length;
+        pthread_cond_broadcast(&pool->for_threads);
+        pthread_mutex_unlock(&pool->lock);
+    }
+    return OUTCOME_OK;
 }
 
 struct amount pool_done(struct pool *pool) {
-    pthread_mutex_lock(&pool->all.lock);
-    struct amount done = pool->all.done;
-    pthread_mutex_unlock(&pool->all.lock);
+    pthread_mutex_lock(&pool->lock);
+    struct amount done = pool->done;
+    pthread_mutex_unlock(&pool->lock);
     return done;
 }
 
 size_t pool_queued(struct pool *pool) {
-    pthread_mutex_lock(&pool->all.lock);
+    pthread_mutex_lock(&pool->lock);
     size_t queued = pool->queued;
-    pthread_mutex_unlock(&pool->all.lock);
+    pthread_mutex_unlock(&pool->lock);
     return queued;
 }
 
@@ -270,12 +520,12 @@ enum outcome pool_collect(struct pool *pool, double seconds, struct result **res
     long nanoseconds = until.tv_nsec + (long)(seconds * 1e9);
     until.tv_sec += nanoseconds / 1000000000;
     until.tv_nsec = nanoseconds % 1000000000;
-    pthread_mutex_lock(&pool->all.lock);
+    pthread_mutex_lock(&pool->lock);
     while (waits && !pool->news) {
-        waits = pthread_cond_timedwait(&pool->for_collector, &pool->all.lock, &until) == 0;
+        waits = pthread_cond_timedwait(&pool->for_collector, &pool->lock, &until) == 0;
     }
     if (pool->result_bytes > PAUSING_BYTES) {
-        pthread_cond_broadcast(&pool->all.wake);
+        pthread_cond_broadcast(&pool->for_threads);
     }
     *results = pool->results;
     pool->results = NULL;
@@ -284,15 +534,15 @@ enum outcome pool_collect(struct pool *pool, double seconds, struct result **res
     pool->news = false;
     enum outcome outcome =
         pool->failed ? fail(error, OUTCOME_FAILED, "%s", pool->error.message) : OUTCOME_OK;
-    pthread_mutex_unlock(&pool->all.lock);
+    pthread_mutex_unlock(&pool->lock);
     return outcome;
 }
 
 void pool_stop(struct pool *pool) {
-    pthread_mutex_lock(&pool->all.lock);
-    pool->all.stop = true;
-    pthread_cond_broadcast(&pool->all.wake);
-    pthread_mutex_unlock(&pool->all.lock);
+    pthread_mutex_lock(&pool->lock);
+    pool->stop = true;
+    pthread_cond_broadcast(&pool->for_threads);
+    pthread_mutex_unlock(&pool->lock);
     if (!pool->joined) {
         pthread_join(pool->leader, NULL);
         pool->joined = true;
@@ -304,13 +554,10 @@ void pool_destroy(struct pool *pool) {
         return;
     }
     pool_stop(pool);
-    for (struct waiting *next; pool->queue; pool->queue = next) {
-        next = pool->queue->next;
-        free(pool->queue);
-    }
+    free_queue(pool->queue);
     results_free(pool->results);
     pthread_cond_destroy(&pool->for_collector);
-    pthread_cond_destroy(&pool->all.wake);
-    pthread_mutex_destroy(&pool->all.lock);
+    pthread_cond_destroy(&pool->for_threads);
+    pthread_mutex_destroy(&pool->lock);
     free(pool);
 }

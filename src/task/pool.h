@@ -17,15 +17,15 @@ enum outcome pool_create(const struct kernel *kernel, const struct flows *flows,
                          struct pool **pool, struct error *error);
 
 /* From now on the results include checkpoints, at this interval and on a stop, and a task whose
- * tests are spread ends with one. Call it before anything is submitted. */
+ * tests are large ends with one. Call it before anything is submitted. */
 void pool_deliver_parts(struct pool *pool, double checkpoint_seconds);
 
-/* Queues copies of the tasks. Their protocols must outlive the pool. A thread takes its even share
- * of the queue, up to as many tasks as the kernel has lanes, that are alike. */
+/* Queues copies of the tasks and of what they have saved. Their protocols must outlive the pool. */
 enum outcome pool_submit(struct pool *pool, const struct task *tasks, size_t count,
                          struct error *error);
-enum outcome pool_submit_orders(struct pool *pool, const struct order *orders, size_t count,
-                                struct error *error);
+
+/* A thread takes its even share of the queue, if the tasks are alike, but no more than this. */
+int tasks_at_once(const struct kernel *kernel, const struct task *task);
 
 /* How many submitted tasks and pieces no thread has taken yet. */
 size_t pool_queued(struct pool *pool);
@@ -34,7 +34,7 @@ size_t pool_queued(struct pool *pool);
 struct amount pool_done(struct pool *pool);
 
 /* Hands over the list of results so far, or NULL. It first waits up to `seconds`, and wakes early
- * when a thread ends a bundle or results pile up. Threads pause while over 32 MB of results wait.
+ * when a thread ends its tasks or results pile up. Threads pause while over 32 MB of results wait.
  * Fails if a thread has; `*results` is set even then. */
 enum outcome pool_collect(struct pool *pool, double seconds, struct result **results,
                           struct error *error);

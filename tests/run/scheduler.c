@@ -10,35 +10,69 @@ struct assign {
     double imbalance; /* the busiest rank's work over the mean */
 };
 
-/* Each assignment goes to the rank with the least work so far. Every third task may be resumed. */
+/* Opens a new journal, or with `mode` 0 the last one. */
+static struct store *begun_store(const struct job *job, unsigned mode) {
+    struct store *store = NULL;
+    assert_ok(store_open("job.h5", job, false, mode, &store, &last_error));
+    assert_ok(store_begin(store, "test", &last_error));
+    return store;
+}
+
+/* A store in which every third task is finished, or none. */
+static struct store *store_for(const struct job *job, bool resumes) {
+    static const double record[1000];
+    struct store *store = begun_store(job, STORE_OVERWRITE);
+    struct cursor cursor = {.job = job};
+    for (uint64_t id = 0; id < job->tasks && resumes; id += 3) {
+        size_t size = cursor_move(&cursor, id)->layout.total;
+        assert_true(size <= sizeof record / sizeof *record);
+        assert_ok(store_add(store, id, STATUS_DONE, record, size, &last_error));
+    }
+    assert_ok(store_flush(store, &last_error));
+    store_close(store);
+    return begun_store(job, 0);
+}
+
+/* Each assignment goes to the rank with the least work so far. */
 static const struct assign *assign_out(const char *text, bool resumes) {
     static struct assign assign;
     static bool taken[MOST_TASKS];
-    static uint64_t ids[MAX_ASSIGNMENT];
     struct job *job = job_from(text);
     for (uint64_t id = 0; id < job->tasks; id++) {
         taken[id] = resumes && id % 3 == 0;
     }
-    struct scheduler scheduler = scheduler_start(job, taken, RANKS * THREADS);
+    struct store *store = store_for(job, resumes);
+    struct scheduler scheduler;
+    assert_ok(scheduler_start(&scheduler, job, store, RANKS * THREADS, &last_error));
+    double all_work = scheduler.task_work;
     double work[RANKS] = {0};
-    assign = (struct assign){0};
-    for (size_t count = 0;
-         (count = scheduler_assign(&scheduler, (struct capacity){THREADS, LANES}, 0, ids));
-         assign.size[assign.assignments++] = count) {
+    struct assignment assignment = {.size = 0};
+    for (assign = (struct assign){0};; assign.assignments++) {
+        assert_ok(scheduler_assign(&scheduler, (struct capacity){THREADS, LANES, THREADS}, 0,
+                                   &assignment, &last_error));
+        if (assignment.size == 0) {
+            break;
+        }
         int idlest = 0;
         for (int rank = 0; rank < RANKS; rank++) {
             idlest = work[rank] < work[idlest] ? rank : idlest;
         }
-        for (size_t i = 0; i < count; i++) {
-            assert_false(taken[ids[i]]);
-            taken[ids[i]] = true;
-            work[idlest] += cursor_move(&(struct cursor){.job = job}, ids[i])->work;
+        struct cursor cursor = {.job = job};
+        struct task task;
+        for (size_t word = 0; assignment_next(&assignment, &word, &cursor, &task);) {
+            assert_false(taken[task.id]);
+            taken[task.id] = true;
+            work[idlest] += cursor.work;
+            assign.size[assign.assignments]++;
         }
-        assign.imbalance = fmax(assign.imbalance, work[idlest] * RANKS / scheduler.work);
+        assign.imbalance = fmax(assign.imbalance, work[idlest] * RANKS / all_work);
     }
     for (uint64_t id = 0; id < job->tasks; id++) {
         assert_true(taken[id]);
     }
+    free(assignment.words.data);
+    scheduler_release(&scheduler);
+    store_close(store);
     job_destroy(job);
     return &assign;
 }
@@ -64,7 +98,7 @@ static void few_tasks_are_split_evenly(void **state) {
     assert_true(fabs(assign->imbalance - 1) < 1e-9);
 }
 
-static void large_tasks_behind_small_ones_are_spread(void **state) {
+static void large_tasks_behind_small_ones_go_to_all_ranks(void **state) {
     (void)state;
     const struct assign *assign = assign_out(
         "studies: {small: {seeds: 70}, large: {seeds: 8, eval_episodes: 100000}}", false);
@@ -75,7 +109,7 @@ int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(assignments_fill_the_lanes_until_the_last_round),
         cmocka_unit_test(few_tasks_are_split_evenly),
-        cmocka_unit_test(large_tasks_behind_small_ones_are_spread),
+        cmocka_unit_test(large_tasks_behind_small_ones_go_to_all_ranks),
     };
-    return cmocka_run_group_tests(tests, NULL, NULL);
+    return cmocka_run_group_tests(tests, enter_scratch, leave_scratch);
 }

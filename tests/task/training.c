@@ -1,6 +1,5 @@
 /* How episodes and training end, in both kernels. */
 #include "support/numerics.h"
-#include "task/bundle.h"
 
 #include <string.h>
 
@@ -116,7 +115,7 @@ TEST(each_cell_of_the_grid_belongs_to_its_start) {
 }
 
 /* Or a time limit could end every attempt before its first result. */
-TEST(tasks_with_long_evaluations_or_large_curves_go_in_small_bundles) {
+TEST(tasks_with_long_evaluations_or_large_curves_are_taken_few_at_once) {
     static const char *const jobs[] = {"{}", "controller: none", "eval_episodes: 100000",
                                        "batches: 1000000"};
     const struct kernel *kernel = kernel_named("auto");
@@ -126,7 +125,7 @@ TEST(tasks_with_long_evaluations_or_large_curves_go_in_small_bundles) {
         assert_int_equal(job_parse(jobs[n], strlen(jobs[n]), "test", NULL, 0, &job, &error),
                          OUTCOME_OK);
         struct task task = job_task(job, 0);
-        assert_int_equal(bundle_limit(kernel, &task), n < 2 ? kernel->lanes : n == 2 ? 1 : 2);
+        assert_int_equal(tasks_at_once(kernel, &task), n < 2 ? kernel->lanes : n == 2 ? 1 : 2);
         job_destroy(job);
     }
 }
@@ -140,7 +139,7 @@ int main(void) {
         cmocka_unit_test(the_first_update_from_the_origin_is_beta_times_the_reward),
         cmocka_unit_test(random_starts_fill_the_box),
         cmocka_unit_test(each_cell_of_the_grid_belongs_to_its_start),
-        cmocka_unit_test(tasks_with_long_evaluations_or_large_curves_go_in_small_bundles),
+        cmocka_unit_test(tasks_with_long_evaluations_or_large_curves_are_taken_few_at_once),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

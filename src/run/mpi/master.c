@@ -1,10 +1,8 @@
-#include "run/mpi/master.h"
-
-#include "base/system.h"
-#include "run/mpi/launch.h"
-#include "run/mpi/solving.h"
+/* Rank 0. Its threads compute in the background, so the caller's is free to answer the workers. */
 #include "run/mpi/wire.h"
+#include "run/mpi/world.h"
 
+#include <limits.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -19,11 +17,11 @@ struct outbox {
 
 struct master {
     struct world *world;
-    struct session *session;
+    struct session session;
     enum outcome outcome; /* after a failure, results are received and dropped */
     struct error *error;
-    struct report *report; /* by rank */
-    struct outbox *outbox; /* by rank */
+    struct capacity *capacity; /* by rank */
+    struct outbox *outbox;     /* by rank */
     int *hungry; /* the ranks that have asked for an assignment and not got one, oldest first */
     int hungry_count;
     bool assigning;
@@ -41,8 +39,8 @@ struct master {
 static bool assign(struct master *master, int rank) {
     struct outbox *outbox = &master->outbox[rank];
     wait_for(&outbox->sending); /* it has the last assignment, or it would not ask */
-    master->outcome = session_assign(master->session, master->report[rank].capacity,
-                                     &outbox->assignment, master->error);
+    master->outcome = scheduler_assign(&master->session.scheduler, master->capacity[rank], 0,
+                                       &outbox->assignment, master->error);
     if (master->outcome == OUTCOME_OK && outbox->assignment.size > INT_MAX) {
         master->outcome = fail(master->error, OUTCOME_FAILED,
                                "the checkpoints for one rank pass 16 GiB; resume with more ranks");
@@ -70,12 +68,12 @@ static bool feed_hungry(struct master *master) {
 
 static void store_results(struct master *master, const char *bytes, size_t size) {
     if (master->outcome == OUTCOME_OK) {
-        session_count(master->session, *(const struct amount *)(const void *)bytes);
+        amount_add(&master->session.others, *(const struct amount *)(const void *)bytes);
     }
     for (size_t at = sizeof(struct amount); at < size && master->outcome == OUTCOME_OK;) {
         const struct result *result = (const void *)(bytes + at);
-        master->outcome = session_accept(master->session, result, master->error);
-        at += sizeof *result + result->size * sizeof *result->record;
+        master->outcome = scheduler_accept(&master->session.scheduler, result, master->error);
+        at += result_bytes(result);
     }
 }
 
@@ -139,12 +137,12 @@ static bool serve(struct master *master) {
 }
 
 static bool goes_on(struct master *master) {
-    return master->outcome == OUTCOME_OK && master->assigning && session_goes_on(master->session);
+    return master->outcome == OUTCOME_OK && master->assigning && session_goes_on(&master->session);
 }
 
 static void assign_all(struct master *master) {
     if (goes_on(master)) {
-        master->outcome = session_turn(master->session, 0, master->error);
+        master->outcome = session_turn(&master->session, 0, master->error);
     }
     for (int rank = 1; rank < master->world->ranks; rank++) {
         master->hungry[master->hungry_count++] = rank;
@@ -152,7 +150,7 @@ static void assign_all(struct master *master) {
     for (double pause = 0; goes_on(master);) {
         pause = next_pause(pause, serve(master));
         if (goes_on(master)) {
-            master->outcome = session_turn(master->session, pause, master->error);
+            master->outcome = session_turn(&master->session, pause, master->error);
         }
     }
     master->assigning = false;
@@ -163,7 +161,7 @@ static void dismiss_workers(struct master *master) {
         MPI_Send(NULL, 0, MPI_BYTE, rank, TAG_STOP, MPI_COMM_WORLD);
     }
     if (master->outcome == OUTCOME_OK) {
-        master->outcome = session_halt(master->session, master->error);
+        master->outcome = session_halt(&master->session, master->error);
     }
     for (double pause = 0; (master->present > 0 || master->arriving > 0) && !master->world->broken;
          nap(pause)) {
@@ -175,46 +173,29 @@ static void dismiss_workers(struct master *master) {
     }
 }
 
-static struct resources total_resources(const struct report *report, int ranks) {
-    struct resources resources = {.ranks = ranks, .cores = report[0].cores};
-    for (int rank = 0; rank < ranks; rank++) {
-        resources.nodes += report[rank].leads_node;
-        resources.threads += report[rank].capacity.threads;
-        if (report[rank].capacity.threads > report[rank].cores) {
-            resources.crowded_threads = report[rank].capacity.threads;
-            resources.crowded_cores = report[rank].cores;
-        }
-    }
-    return resources;
-}
-
 static enum outcome lead(struct master *master, const struct job *job, char *text,
                          struct job_header job_header, const struct session_options *options) {
     struct world *world = master->world;
     world->job_sent = true;
     broadcast(&job_header, sizeof job_header);
     broadcast(text, job_header.job_bytes);
-    gather_reports((struct report){{options->threads, options->kernel->lanes},
-                                   world->cores,
-                                   world->leads_node},
-                   master->report);
+    gather((struct capacity){options->threads, options->kernel->lanes, world->cores},
+           master->capacity);
     for (int rank = 0; rank < world->ranks; rank++) {
         master->outbox[rank].sending = MPI_REQUEST_NULL;
     }
-    struct resources resources = total_resources(master->report, world->ranks);
-    launch_warn(&resources, options);
-    master->outcome = session_open(job, options, world->ranks, resources.threads, &master->session,
-                                   master->error);
+    int threads = world_check_cores(world, master->capacity, options);
+    struct session *session = &master->session;
+    master->outcome = session_open(session, job, options, world->ranks, threads, master->error);
     if (master->outcome == OUTCOME_OK) {
-        enum outcome solved = lead_solving(world, session_flows(master->session),
-                                           session_solving(master->session), master->error);
-        master->outcome = session_begin(master->session, solved, master->error);
+        enum outcome solved = lead_solving(world, &session->flows, session->solving, master->error);
+        master->outcome = session_begin(session, solved, master->error);
     } else {
         (void)lead_solving(world, &(struct flows){0}, (struct solving){0}, master->error);
     }
     assign_all(master);
     dismiss_workers(master);
-    return session_close(master->session, master->outcome, master->error);
+    return session_close(session, master->outcome, master->error);
 }
 
 enum outcome master_run(struct world *world, const struct job *job, const char *kernel,
@@ -222,19 +203,17 @@ enum outcome master_run(struct world *world, const struct job *job, const char *
     struct session_options own = *options;
     own.threads = world_threads(world, options->threads);
     if (world->ranks == 1) {
-        struct resources resources =
-            total_resources(&(struct report){{own.threads, 1}, world->cores, 1}, 1);
-        launch_warn(&resources, options);
+        (void)world_check_cores(world, &(struct capacity){own.threads, 1, world->cores}, options);
         return session_run(job, &own, error);
     }
     struct master master = {.world = world, .error = error, .assigning = true};
     master.present = world->ranks - 1;
-    master.report = calloc((size_t)world->ranks, sizeof *master.report);
+    master.capacity = calloc((size_t)world->ranks, sizeof *master.capacity);
     master.outbox = calloc((size_t)world->ranks, sizeof *master.outbox);
     master.hungry = calloc((size_t)world->ranks, sizeof *master.hungry);
     char *text = job_resolved(job);
     enum outcome outcome = OUTCOME_OK;
-    if (master.report != NULL && master.outbox != NULL && master.hungry != NULL && text != NULL) {
+    if (master.capacity != NULL && master.outbox != NULL && master.hungry != NULL && text != NULL) {
         struct job_header job_header = {(int)strlen(text) + 1, options->threads, "",
                                         checkpoint_seconds()};
         (void)snprintf(job_header.kernel, sizeof job_header.kernel, "%s", kernel);
@@ -245,6 +224,6 @@ enum outcome master_run(struct world *world, const struct job *job, const char *
     free(text);
     free(master.hungry);
     free(master.outbox);
-    free(master.report);
+    free(master.capacity);
     return outcome;
 }

@@ -2,10 +2,8 @@
  * worker sends TAG_SOLVED for each, and then TAG_SOLVING_ENDED. Rank 0 sends it one
  * TAG_END_SOLVING: after all have ended, or earlier to stop them. Once all have, it broadcasts the
  * outcome. If that is good, each solution goes to rank 0, which broadcasts it. */
-#include "run/mpi/solving.h"
-
-#include "base/system.h"
 #include "run/mpi/wire.h"
+#include "run/mpi/world.h"
 
 #include <stdlib.h>
 

@@ -36,7 +36,7 @@ void broadcast(void *bytes, int size) {
     wait_for(&request);
 }
 
-void gather_reports(struct report own, struct report *all) {
+void gather(struct capacity own, struct capacity *all) {
     MPI_Request request;
     MPI_Igather(&own, sizeof own, MPI_BYTE, all, sizeof own, MPI_BYTE, 0, MPI_COMM_WORLD, &request);
     wait_for(&request);

@@ -1,6 +1,6 @@
 /* What rank 0 and the workers say to each other.
  *
- * Rank 0 broadcasts the job, after a header, and gathers a report from each rank. The ranks solve
+ * Rank 0 broadcasts the job, after a header, and gathers each rank's capacity. The ranks solve
  * the flows, as solving.c describes. Then rank 0 sends each worker an assignment, another whenever
  * that asks, and at last TAG_STOP, which the worker answers with its last results and TAG_GOODBYE.
  *
@@ -35,10 +35,7 @@ struct job_header {
     double checkpoint_seconds;
 };
 
-struct report {
-    struct capacity capacity;
-    int cores, leads_node;
-};
+struct world;
 
 /* The next pause of a loop that polls: short after an event, longer while nothing happens. */
 double next_pause(double pause, bool event);
@@ -55,6 +52,17 @@ void receive(int rank, int tag, void *bytes, size_t room);
 
 /* All ranks call these two. Only rank 0 needs room for `all`. */
 void broadcast(void *bytes, int size);
-void gather_reports(struct report own, struct report *all);
+void gather(struct capacity own, struct capacity *all);
+
+/* The ranks share the solving of the flows, and each ends up with all solutions. Rank 0 calls this,
+ * and its `solving.watch` sees the count of all ranks. The outcome is that of the first rank that
+ * failed or was stopped. */
+enum outcome lead_solving(struct world *world, struct flows *flows, struct solving solving,
+                          struct error *error);
+
+/* The other ranks call this, where `flows` starts empty. It fails only if this rank cannot go on
+ * talking to rank 0, which reports all else and then assigns no tasks. */
+enum outcome join_solving(const struct world *world, struct flows *flows, int threads,
+                          bool (*interrupted)(void), struct error *error);
 
 #endif

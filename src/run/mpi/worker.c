@@ -1,9 +1,6 @@
-#include "run/mpi/worker.h"
-
-#include "base/system.h"
-#include "run/assignment.h"
-#include "run/mpi/solving.h"
+/* Every rank but 0. It asks for its next assignment as soon as it has begun the last. */
 #include "run/mpi/wire.h"
+#include "run/mpi/world.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -25,11 +22,10 @@ struct worker {
     bool dismissed;
 };
 
-/* `used` bytes of the message are filled, but for the amount at its start. */
+/* `used` bytes of the message are filled, but for the work done, which comes first. */
 static void send_message(struct worker *worker, size_t used) {
     struct amount done = pool_done(worker->pool);
-    *(struct amount *)worker->out.data =
-        (struct amount){done.steps - worker->told.steps, done.work - worker->told.work};
+    *(struct amount *)worker->out.data = amount_since(done, worker->told);
     tell(0, TAG_RESULTS, worker->out.data, used);
     worker->told = done;
     worker->told_at = clock_seconds();
@@ -43,7 +39,7 @@ static enum outcome send_results(struct worker *worker, const struct result *res
             send_message(worker, used);
             used = sizeof(struct amount);
         }
-        size_t bytes = sizeof *result + result->size * sizeof *result->record;
+        size_t bytes = result_bytes(result);
         TRY(buffer_reserve(&worker->out, used + bytes, error));
         memcpy((char *)worker->out.data + used, result, bytes);
         used += bytes;
@@ -55,7 +51,7 @@ static enum outcome send_results(struct worker *worker, const struct result *res
     return OUTCOME_OK;
 }
 
-static enum outcome take_orders(struct worker *worker, bool *event, struct error *error) {
+static enum outcome take_message(struct worker *worker, bool *event, struct error *error) {
     MPI_Status status;
     if (!probe(&status)) {
         return OUTCOME_OK;
@@ -81,7 +77,7 @@ static enum outcome work(struct worker *worker, bool (*interrupted)(void), struc
     bool told = false;
     for (double pause = 0; !worker->dismissed;) {
         bool event = false;
-        TRY(take_orders(worker, &event, error));
+        TRY(take_message(worker, &event, error));
         struct result *results = NULL;
         enum outcome outcome = pool_collect(worker->pool, event ? 0 : pause, &results, error);
         if (pool_queued(worker->pool) < worker->last_assignment) {
@@ -114,8 +110,7 @@ static enum outcome prepare(struct worker *worker, const struct world *world,
     int threads = world_threads(world, job_header->threads);
     TRY(pool_create(kernel, &worker->flows, threads, &worker->pool, error));
     pool_deliver_parts(worker->pool, job_header->checkpoint_seconds);
-    gather_reports((struct report){{threads, kernel->lanes}, world->cores, world->leads_node},
-                   NULL);
+    gather((struct capacity){threads, kernel->lanes, world->cores}, NULL);
     return join_solving(world, &worker->flows, threads, interrupted, error);
 }
 

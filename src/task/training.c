@@ -1,0 +1,219 @@
+/* Starting a thread's tasks, training them side by side, and recording what they have learned. */
+#include "task/active.h"
+
+#include "control/controller.h"
+#include "kernel/prepare.h"
+#include "task/part.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+/* A batch is trained in slices of this work, so that a huge one can be saved half-way. */
+static const double SLICE_WORK = 1e5;
+
+void record_blank(const struct agent *agent, unsigned fillers) {
+    for (enum dataset d = 0; d < DATASET_COUNT; d++) {
+        size_t size = (dataset_table[d].filler & fillers) != 0 ? agent->layout.size[d] : 0;
+        for (size_t n = 0; n < size; n++) {
+            agent->result->record[agent->layout.offset[d] + n] = NAN;
+        }
+    }
+}
+
+/* Those of the thread's earlier tasks are kept until their places are needed. `used` marks the
+ * places that its present tasks have taken. */
+static const struct integrator *find_integrator(struct thread *thread, const struct mill *mill,
+                                                bool *used) {
+    struct mill keys = integrator_keys(mill);
+    int vacant = 0;
+    for (int n = 0; n < 2 * MAX_AGENTS; n++) {
+        if (memcmp(&thread->integrators[n].mill, &keys, sizeof keys) == 0) {
+            used[n] = true;
+            return &thread->integrators[n];
+        }
+        vacant = used[vacant] ? n : vacant;
+    }
+    used[vacant] = true;
+    integrator_prepare(thread->kernel, thread->workspace, mill, flows_find(thread->flows, mill),
+                       &thread->integrators[vacant]);
+    return &thread->integrators[vacant];
+}
+
+/* A record starts with only what training fills, so that a thread holds the tests of just one task
+ * at a time. */
+static bool start_task(struct agent *agent) {
+    const struct task *task = agent->task;
+    const struct params *params = &task->params;
+    size_t state_bytes = (size_t)state_size(params) * sizeof *agent->state;
+    if (task->pieces > 0) {
+        memcpy(agent->state, task->saved, state_bytes);
+        return piece_start(agent, task->first_piece);
+    }
+    agent->result = result_create(RESULT_TASK, task->id, training_size(&agent->layout));
+    if (!agent->result) {
+        return false;
+    }
+    record_blank(agent, FILLED_IN_TRAINING);
+    if (task->saved_size > 0) {
+        agent->at = part_unpack(RESULT_CHECKPOINT, task->saved, agent);
+        memcpy(agent->state, checkpoint_state(task->saved), state_bytes);
+    } else {
+        memset(agent->state, 0, state_bytes);
+    }
+    /* A saved plan is kept. Made anew it could differ, since single precision has since rounded the
+     * weights. */
+    if (task->saved_size == 0 || (agent->at.needs_plan && !agent->at.diverged)) {
+        agent_plan(agent, params->mill.peclet, agent->state);
+        agent->at.needs_plan = false;
+    }
+    agent->saved_work = agent->at.done.work;
+    return true;
+}
+
+bool start_tasks(struct thread *thread, const struct task *const *tasks, int count) {
+    bool used[2 * MAX_AGENTS] = {false};
+    bool sound = true;
+    thread->count = count;
+    for (int n = 0; n < count; n++) {
+        const struct task *task = tasks[n];
+        struct agent *agent = &thread->tasks[n];
+        *agent = (struct agent){.task = task,
+                                .layout = record_layout(&task->params, task->protocol),
+                                .state = &thread->states[n * MAX_STATE]};
+        agent->integrator = find_integrator(thread, &task->params.mill, used);
+        agent->test_integrator = find_integrator(thread, &task->params.test, used);
+        sound = sound && start_task(agent);
+    }
+    return sound;
+}
+
+/* The task's next slice. It gets a copy of the keys, with fewer episodes, and a copy of the state,
+ * which a stop would leave half trained. */
+static struct batch next_slice(const struct agent *agent, struct params *params, double *state) {
+    const struct task *task = agent->task;
+    const struct position *at = &agent->at;
+    double most = ceil(SLICE_WORK / episode_work(&task->params, &task->params.mill));
+    *params = task->params;
+    params->episodes = (int32_t)fmin(params->episodes, at->episode + most);
+    memcpy(state, agent->state, (size_t)state_size(params) * sizeof *state);
+    return (struct batch){.params = params,
+                          .integrator = agent->integrator,
+                          .start = {task->start[0], task->start[1]},
+                          .address = {.episode = at->episode,
+                                      .seed = task->seed,
+                                      .group = address_group(PHASE_TRAINING, at->batch)},
+                          .state = state,
+                          .distance_sum = at->episode > 0 ? at->totals.distance : 0};
+}
+
+static void end_slice(struct agent *agent, const struct batch *slice) {
+    const struct params *params = &agent->task->params;
+    struct position *at = &agent->at;
+    uint32_t end = (uint32_t)slice->params->episodes;
+    memcpy(agent->state, slice->state, (size_t)state_size(params) * sizeof *agent->state);
+    agent->blown_up |= slice->blown_up;
+    amount_add(&at->done,
+               (struct amount){(double)slice->steps,
+                               (end - at->episode) * episode_work(params, &params->mill)});
+    at->totals.distance = slice->distance_sum;
+    at->episode = end % (uint32_t)params->episodes;
+    if (slice->diverged || (at->episode == 0 && !state_conclude(params, agent->state))) {
+        at->diverged = true;
+        at->stage = STAGE_TRAINED;
+    } else if (at->episode == 0) {
+        agent_plan(agent, params->mill.peclet, agent->state);
+        record_value(agent, DATASET_TRAIN_MEAN, at->batch, slice->distance_sum / params->episodes);
+        at->stage = STAGE_EVALUATION;
+    }
+}
+
+void train_tasks(struct thread *thread) {
+    struct batch slices[MAX_AGENTS];
+    struct params params[MAX_AGENTS];
+    struct agent *trained[MAX_AGENTS];
+    int size = 0;
+    for (struct agent *agent = thread->tasks; agent < thread->tasks + thread->count; agent++) {
+        if (agent->at.stage == STAGE_TRAINING && !state_is_trained(&agent->task->params)) {
+            agent->at.stage = STAGE_EVALUATION;
+        } else if (agent->at.stage == STAGE_TRAINING) {
+            double *state = &thread->states[(MAX_AGENTS + size) * MAX_STATE];
+            slices[size] = next_slice(agent, &params[size], state);
+            trained[size++] = agent;
+        }
+    }
+    if (size > 0) {
+        thread->kernel->train(thread->workspace, slices, size, thread->stop);
+    }
+    for (int n = 0; n < size && !*thread->stop; n++) {
+        end_slice(trained[n], &slices[n]);
+    }
+}
+
+static void record_array(const struct agent *agent, enum dataset dataset, const double *values) {
+    for (size_t n = 0; n < agent->layout.size[dataset]; n++) {
+        record_value(agent, dataset, n, values[n]);
+    }
+}
+
+static void record_weights(const struct agent *agent) {
+    const struct params *params = &agent->task->params;
+    const double *weights = agent->state + weights_offset(params);
+    record_array(agent, DATASET_ACTOR, weights);
+    record_array(agent, DATASET_CRITIC, weights + params->order * params->order * params->order);
+    record_array(agent, DATASET_LEARNED, weights);
+}
+
+static void record_mill(const struct agent *agent, const struct elementary *math) {
+    const struct params *params = &agent->task->params;
+    const struct flow *flow = &agent->integrator->flow;
+    const struct flow *test = &agent->test_integrator->flow;
+    record_value(agent, DATASET_LAMBDA0, 0, flow->rate);
+    record_value(agent, DATASET_PUSH, 0, flow->push);
+    record_value(agent, DATASET_REACH, 0, mill_reach(&params->mill, flow));
+    record_value(agent, DATASET_MODEL_ERROR, 0, fmax(flow->model_error, test->model_error));
+    record_value(agent, DATASET_TEST_REACH, 0, mill_reach(&params->test, test));
+    if (record_cell(agent, DATASET_STREAM_FUNCTION, 0)) {
+        flow_map(test, math, record_cell(agent, DATASET_STREAM_FUNCTION, 0));
+    }
+}
+
+static bool record_limit(const struct agent *agent, struct limit *limit) {
+    const struct protocol *protocol = agent->task->protocol;
+    const struct mill *mill = &agent->task->params.test;
+    if (protocol->grid == 0 || !limit_is_known(mill)) {
+        return true;
+    }
+    struct simulation simulation = integrator_simulation(agent->test_integrator, mill, false);
+    if (!limit_update(&simulation, protocol->success_radius, limit)) {
+        return false;
+    }
+    size_t cell = 0;
+    double count = 0;
+    for (int row = 0; row < protocol->grid; row++) {
+        double left = 0;
+        double right = 0;
+        limit_row(limit, grid_coordinate(protocol, row), &left, &right);
+        for (int column = 0; column < protocol->grid; column++) {
+            double x = grid_coordinate(protocol, column);
+            bool within = x >= left && x <= right;
+            record_value(agent, DATASET_GRID_REACHABLE, cell++, within);
+            count += within;
+        }
+    }
+    record_value(agent, DATASET_GRID_MEAN_REACHABLE, 0, count / (double)cell);
+    return true;
+}
+
+bool end_training(struct thread *thread, struct agent *agent) {
+    size_t size = agent->layout.total;
+    struct result *result = realloc(agent->result, sizeof *result + size * sizeof *result->record);
+    if (!result) {
+        return false;
+    }
+    agent->result = result;
+    result->size = size;
+    record_blank(agent, FILLED_BY_WEIGHTS | FILLED_BY_MILL);
+    record_weights(agent);
+    record_mill(agent, thread->kernel->math);
+    return record_limit(agent, &thread->limit);
+}
