@@ -23,30 +23,3 @@ enum outcome cylinders_check(const struct cylinders *problem, struct error *erro
     }
     return OUTCOME_OK;
 }
-
-static bool has_a_step(const struct inertial_mill *problem) {
-    bool valid = problem->substeps > 0 && problem->substeps <= MAX_SPEED_SUBSTEPS;
-    for (int n = 0; valid && n < problem->substeps; n++) {
-        valid = problem->substep[n].length > 0 && isfinite(problem->substep[n].length);
-    }
-    return valid;
-}
-
-enum outcome cylinders_check_inertia(const struct inertial_mill *problem, struct error *error) {
-    TRY(cylinders_check(&problem->cylinders, error));
-    if (!(problem->reynolds > 0 && problem->reynolds <= MAX_REYNOLDS)) {
-        return fail(error, OUTCOME_BAD_INPUT,
-                    "reynolds is %g, but a flow with inertia needs it above 0 and at most %d",
-                    problem->reynolds, MAX_REYNOLDS);
-    }
-    if (!(problem->wiggle >= 0 && isfinite(problem->wiggle))) {
-        return fail(error, OUTCOME_BAD_INPUT, "wiggle is %g, but must be 0 or more",
-                    problem->wiggle);
-    }
-    if (!has_a_step(problem)) {
-        return fail(error, OUTCOME_BAD_INPUT,
-                    "a control step needs 1 to %d substeps, each of some length",
-                    MAX_SPEED_SUBSTEPS);
-    }
-    return OUTCOME_OK;
-}

@@ -11,9 +11,6 @@ struct reduced_model;
 /* OUTCOME_BAD_INPUT if the rollers touch each other, the tank or the box. */
 enum outcome cylinders_check(const struct cylinders *problem, struct error *error);
 
-/* The same, and the checks of `reynolds`, `wiggle` and the control step. */
-enum outcome cylinders_check_inertia(const struct inertial_mill *problem, struct error *error);
-
 /* In stokes.c. Ignores `reynolds` and the control step. */
 enum outcome stokes_solve(const struct cylinders *problem, const atomic_bool *stop,
                           struct stokes_flow *solution, struct error *error);

@@ -76,7 +76,8 @@ struct field {
 
 #define ALL_PARTS(factor) ((const double[PARITIES]){factor, factor, factor, factor})
 
-/* The speed of each part in the resting mill. */
+/* The speed of each part in the resting mill. The reduced model needs the other parts at rest: only
+ * then does convection about the resting flow keep the parts apart. */
 static const double resting_parts[PARITIES] = {[RESTING_PARITY] = 1};
 
 /* Explicit vectors: given a loop over the parts, compilers vectorise the loop around it instead,

@@ -1,6 +1,5 @@
 #include "flow/cylinders/navier_stokes.h"
 
-#include "flow/cylinders/cylinders.h"
 #include "flow/cylinders/stokes.h"
 #include "flow/cylinders/stream_fit.h"
 
@@ -179,7 +178,7 @@ enum outcome steady_solve(struct arena *arena, const struct inertial_mill *probl
 
 /* ---- Time steps ---- */
 
-enum { DEFAULT_ORDER = 7, DEFAULT_TIME_STEPS = 20, MAX_TIME_STEPS = 1000 };
+enum { MAX_TIME_STEPS = 1000 };
 
 /* Viscosity damps a wave of number k at the rate k² / Re. That must outweigh the growth that
  * extrapolated convection gives it, of order h (U k)², so h Re U² is bounded on any mesh. */
@@ -234,8 +233,7 @@ void navier_stokes_rest(struct navier_stokes *flow) {
 
 enum outcome navier_stokes_start(struct arena *arena, const struct steady *steady, double length,
                                  struct navier_stokes *flow) {
-    *flow =
-        (struct navier_stokes){.arena = arena_nested(arena), .steady = steady, .length = length};
+    *flow = (struct navier_stokes){.arena = arena, .steady = steady, .length = length};
     TRY(stokes_factor(arena, &steady->mesh, 11.0 / 6 * steady->problem.reynolds / length,
                       &flow->solver));
     ALLOCATE(arena, flow->field, steady->mesh.nodes);
@@ -247,47 +245,9 @@ enum outcome navier_stokes_start(struct arena *arena, const struct steady *stead
     return OUTCOME_OK;
 }
 
-static enum outcome build(struct arena *arena, const struct inertial_mill *problem,
-                          struct resolution resolution, struct navier_stokes **result) {
-    struct steady *steady = NULL;
-    struct navier_stokes *flow = NULL;
-    ALLOCATE(arena, steady, 1);
-    ALLOCATE(arena, flow, 1);
-    TRY(steady_solve(arena, problem, resolution.order ? resolution.order : DEFAULT_ORDER, NULL,
-                     steady));
-    int time_steps = resolution.time_steps ? resolution.time_steps
-                                           : time_steps_needed(steady, DEFAULT_TIME_STEPS);
-    TRY(navier_stokes_start(arena, steady, step_duration(problem) / time_steps, flow));
-    flow->arena = *arena;
-    *result = flow;
-    return OUTCOME_OK;
-}
-
-enum outcome navier_stokes_create(const struct inertial_mill *problem, struct resolution resolution,
-                                  const atomic_bool *stop, struct navier_stokes **flow,
-                                  struct error *error) {
-    *flow = NULL;
-    TRY(cylinders_check_inertia(problem, error));
-    if (resolution.order < 0 || resolution.order == 1 || resolution.order > MAX_ELEMENT_ORDER ||
-        resolution.time_steps < 0) {
-        return fail(error, OUTCOME_BAD_INPUT, "the flow solver has no order %d with %d time steps",
-                    resolution.order, resolution.time_steps);
-    }
-    struct arena arena = {.stop = stop, .error = error};
-    enum outcome outcome = build(&arena, problem, resolution, flow);
-    return outcome == OUTCOME_OK ? outcome : arena_free(&arena, outcome);
-}
-
-void navier_stokes_destroy(struct navier_stokes *flow) {
-    if (flow) {
-        struct arena arena = flow->arena; /* which holds `flow` too */
-        arena_free(&arena, OUTCOME_OK);
-    }
-}
-
 enum outcome navier_stokes_advance(struct navier_stokes *flow, const double change[PARITIES]) {
     const struct mesh *mesh = &flow->steady->mesh;
-    TRY(poll_stop(&flow->arena));
+    TRY(poll_stop(flow->arena));
     take_load(flow);
     EACH_PARITY (c) {
         flow->speed[c] = resting_parts[c] + change[c];
@@ -295,7 +255,7 @@ enum outcome navier_stokes_advance(struct navier_stokes *flow, const double chan
     stokes_substitute(flow->solver, flow->speed, flow->field);
     /* ψ is at most about a roller's speed times its radius. NaN fails the test too. */
     if (!(dot(mesh, flow->field, flow->field) < 1e6 * mesh->nodes)) {
-        return fail(flow->arena.error, OUTCOME_FAILED,
+        return fail(flow->arena->error, OUTCOME_FAILED,
                     "the Navier-Stokes solver blew up at reynolds %g, with a time step of %g",
                     flow->steady->problem.reynolds, flow->length);
     }

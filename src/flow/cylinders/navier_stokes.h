@@ -53,7 +53,7 @@ enum { TIME_ORDER = 3 };
  * step, driven by the rollers' mean speeds. That is BDF3 for the flow's time integral, which is all
  * that moves a tracer, and keeps its accuracy where speeds jump. */
 struct navier_stokes {
-    struct arena arena; /* owns memory only after navier_stokes_create() */
+    const struct arena *arena;
     const struct steady *steady;
     struct stokes_solver *solver;
     double length;                  /* of a time step */
@@ -73,19 +73,6 @@ int time_steps_needed(const struct steady *steady, int least);
 /* Starts from the resting flow, with time steps of this length. The fields live in `arena`. */
 enum outcome navier_stokes_start(struct arena *arena, const struct steady *steady, double length,
                                  struct navier_stokes *flow);
-
-/* 0 takes the default, which is good to about 0.1% of a path. */
-struct resolution {
-    int order;      /* of the elements, from 2 to 16 */
-    int time_steps; /* in a control step */
-};
-
-/* Solves the steady flow and starts from it, in memory of its own. `stop` and `error` serve every
- * later call too. Destroying NULL does nothing. */
-enum outcome navier_stokes_create(const struct inertial_mill *problem, struct resolution resolution,
-                                  const atomic_bool *stop, struct navier_stokes **flow,
-                                  struct error *error);
-void navier_stokes_destroy(struct navier_stokes *flow);
 
 /* Returns to the resting flow. */
 void navier_stokes_rest(struct navier_stokes *flow);

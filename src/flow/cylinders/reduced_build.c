@@ -443,10 +443,37 @@ static enum outcome choose(struct arena *arena, struct model_search *search) {
     return OUTCOME_OK;
 }
 
+static bool has_a_step(const struct inertial_mill *problem) {
+    bool valid = problem->substeps > 0 && problem->substeps <= MAX_SPEED_SUBSTEPS;
+    for (int n = 0; valid && n < problem->substeps; n++) {
+        valid = problem->substep[n].length > 0 && isfinite(problem->substep[n].length);
+    }
+    return valid;
+}
+
+static enum outcome check_inertia(const struct inertial_mill *problem, struct error *error) {
+    TRY(cylinders_check(&problem->cylinders, error));
+    if (!(problem->reynolds > 0 && problem->reynolds <= MAX_REYNOLDS)) {
+        return fail(error, OUTCOME_BAD_INPUT,
+                    "reynolds is %g, but a flow with inertia needs it above 0 and at most %d",
+                    problem->reynolds, MAX_REYNOLDS);
+    }
+    if (!(problem->wiggle >= 0 && isfinite(problem->wiggle))) {
+        return fail(error, OUTCOME_BAD_INPUT, "wiggle is %g, but must be 0 or more",
+                    problem->wiggle);
+    }
+    if (!has_a_step(problem)) {
+        return fail(error, OUTCOME_BAD_INPUT,
+                    "a control step needs 1 to %d substeps, each of some length",
+                    MAX_SPEED_SUBSTEPS);
+    }
+    return OUTCOME_OK;
+}
+
 enum outcome reduced_model_create(const struct inertial_mill *problem, const atomic_bool *stop,
                                   struct reduced_model **model, struct error *error) {
     *model = NULL;
-    TRY(cylinders_check_inertia(problem, error));
+    TRY(check_inertia(problem, error));
     struct arena arena = {.stop = stop, .error = error};
     struct model_search search = {.problem = problem};
     enum outcome outcome = arena_free(&arena, choose(&arena, &search));

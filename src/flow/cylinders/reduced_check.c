@@ -202,19 +202,19 @@ bool reduced_is_smooth(const struct check_run *runs, const struct reduced_model 
  * jump between them at random. */
 enum outcome reduced_check_stability(const struct arena *arena, const struct inertial_mill *problem,
                                      const struct reduced_model *model, bool *stable) {
-    enum { CORNERS = 1 << ROLLERS };
+    enum { COMBINATIONS = 1 << ROLLERS };
     int settle = (int)fmin(problem->reynolds / step_duration(problem) + 20, 200);
     struct pushes pushes = {.state = 3, .size = 1, .shortest = 1, .octaves = 6};
     struct reduced_step step;
     double modes[MAX_MODES] = {0};
     double carried[ROLLERS] = {0};
     *stable = true;
-    for (int n = 0; *stable && n < 2 * CORNERS * settle; n++) {
+    for (int n = 0; *stable && n < 2 * COMBINATIONS * settle; n++) {
         TRY(poll_stop(arena));
         const double *random = pushes_next(&pushes);
         double change[ROLLERS];
         EACH_ROLLER (i) {
-            bool up = n < CORNERS * settle ? n / settle >> i & 1 : random[i] > 0;
+            bool up = n < COMBINATIONS * settle ? n / settle >> i & 1 : random[i] > 0;
             change[i] = up ? problem->wiggle : -problem->wiggle;
         }
         reduced_advance(model, modes, change, carried, &step);

@@ -30,39 +30,34 @@ TEST(bad_input_is_refused) {
     problem = good;
     problem.cylinders.tank = 1.7;
     no_model(problem, NULL, OUTCOME_BAD_INPUT, "tank");
-    struct navier_stokes *solver = NULL;
     struct error error;
-    assert_int_equal(navier_stokes_create(&good, (struct resolution){17, 0}, NULL, &solver, &error),
+    struct arena arena = {.error = &error};
+    struct steady steady;
+    assert_int_equal(arena_free(&arena, steady_solve(&arena, &good, 17, NULL, &steady)),
                      OUTCOME_BAD_INPUT);
-    assert_null(solver);
 }
 
 TEST(a_stop_is_heard) {
-    atomic_bool stop = false;
+    atomic_bool stop = true;
     struct inertial_mill problem = problem_of("reynolds: 1");
-    struct navier_stokes *solver = NULL;
-    struct error error;
-    assert_int_equal(
-        navier_stokes_create(&problem, (struct resolution){3, 0}, &stop, &solver, &error),
-        OUTCOME_OK);
-    stop = true;
-    assert_int_equal(navier_stokes_step(solver, (double[ROLLERS]){0}, NULL, 0), OUTCOME_STOPPED);
-    navier_stokes_destroy(solver);
+    struct full_solver *solver = full_solver_create(&problem, (struct resolution){3, 0});
+    solver->arena.stop = &stop;
+    assert_int_equal(navier_stokes_step(&solver->flow, (double[ROLLERS]){0}, NULL, 0),
+                     OUTCOME_STOPPED);
+    full_solver_destroy(solver);
     no_model(problem, &stop, OUTCOME_STOPPED, "stopped");
 }
 
 TEST(a_time_step_too_long_for_convection_is_reported_as_a_blow_up) {
     struct inertial_mill problem = problem_of("reynolds: 5, dt: 1, hold: true");
-    struct navier_stokes *solver = NULL;
-    struct error error;
-    enum outcome outcome =
-        navier_stokes_create(&problem, (struct resolution){3, 1}, NULL, &solver, &error);
+    struct full_solver *solver = full_solver_create(&problem, (struct resolution){3, 1});
+    enum outcome outcome = OUTCOME_OK;
     for (int n = 0; outcome == OUTCOME_OK && n < 100; n++) {
-        outcome = navier_stokes_step(solver, (double[]){30, 0, 0, 0}, NULL, 0);
+        outcome = navier_stokes_step(&solver->flow, (double[]){30, 0, 0, 0}, NULL, 0);
     }
-    navier_stokes_destroy(solver);
     assert_int_equal(outcome, OUTCOME_FAILED);
-    assert_non_null(strstr(error.message, "blew up"));
+    assert_non_null(strstr(solver->error.message, "blew up"));
+    full_solver_destroy(solver);
 }
 
 TEST(a_steady_flow_that_does_not_converge_is_reported) {

@@ -6,19 +6,15 @@
 static const double uneven[ROLLERS] = {0.3, -0.7, 0.5, 0.1};
 
 /* After one control step. */
-static struct navier_stokes *pushed(const char *keys, int order, const double change[ROLLERS]) {
+static struct full_solver *pushed(const char *keys, int order, const double change[ROLLERS]) {
     struct inertial_mill problem = problem_of(keys);
-    struct navier_stokes *solver = NULL;
-    struct error error;
-    assert_int_equal(
-        navier_stokes_create(&problem, (struct resolution){order, 8}, NULL, &solver, &error),
-        OUTCOME_OK);
-    assert_int_equal(navier_stokes_step(solver, change, NULL, 0), OUTCOME_OK);
+    struct full_solver *solver = full_solver_create(&problem, (struct resolution){order, 8});
+    assert_int_equal(navier_stokes_step(&solver->flow, change, NULL, 0), OUTCOME_OK);
     return solver;
 }
 
-static struct point velocity(const struct navier_stokes *solver, struct point at) {
-    return field_velocity(&solver->steady->mesh, solver->field, at);
+static struct point velocity(const struct full_solver *solver, struct point at) {
+    return field_velocity(&solver->steady.mesh, solver->flow.field, at);
 }
 
 TEST(paths_are_those_of_independent_elements) {
@@ -52,9 +48,9 @@ TEST(paths_converge_with_the_time_step) {
 TEST(a_mirrored_mill_has_the_mirrored_flow) {
     const char *keys = "reynolds: 5, dt: 0.2, hold: true";
     const double *w = uneven;
-    struct navier_stokes *plain = pushed(keys, 4, w);
-    struct navier_stokes *across = pushed(keys, 4, (double[]){-w[1], -w[0], -w[3], -w[2]});
-    struct navier_stokes *down = pushed(keys, 4, (double[]){-w[2], -w[3], -w[0], -w[1]});
+    struct full_solver *plain = pushed(keys, 4, w);
+    struct full_solver *across = pushed(keys, 4, (double[]){-w[1], -w[0], -w[3], -w[2]});
+    struct full_solver *down = pushed(keys, 4, (double[]){-w[2], -w[3], -w[0], -w[1]});
     for (int n = 0; n < 100; n++) {
         struct point at = {uniform(-0.4, 0.4), uniform(-0.4, 0.4)};
         struct point u = velocity(plain, at);
@@ -63,13 +59,13 @@ TEST(a_mirrored_mill_has_the_mirrored_flow) {
         assert_near(hypot(a.x + u.x, a.y - u.y), 0, 1e-12);
         assert_near(hypot(d.x - u.x, d.y + u.y), 0, 1e-12);
     }
-    navier_stokes_destroy(plain);
-    navier_stokes_destroy(across);
-    navier_stokes_destroy(down);
+    full_solver_destroy(plain);
+    full_solver_destroy(across);
+    full_solver_destroy(down);
 }
 
 TEST(the_flow_has_no_divergence_and_sticks_to_rollers_and_walls) {
-    struct navier_stokes *solver = pushed("reynolds: 1, dt: 0.2, hold: true", 10, uneven);
+    struct full_solver *solver = pushed("reynolds: 1, dt: 0.2, hold: true", 10, uneven);
     const double h = 1e-6;
     for (int n = 0; n < 100; n++) {
         struct point at = {uniform(-0.4, 0.4), uniform(-0.4, 0.4)};
@@ -88,44 +84,44 @@ TEST(the_flow_has_no_divergence_and_sticks_to_rollers_and_walls) {
         assert_near(distance_from_centre(velocity(solver, (struct point){3.6, uniform(-3.6, 3.6)})),
                     0, 1e-3);
     }
-    navier_stokes_destroy(solver);
+    full_solver_destroy(solver);
 }
 
 TEST(the_resting_flow_is_steady_and_can_be_returned_to) {
-    struct navier_stokes *solver = pushed("reynolds: 5, dt: 0.2", 4, (double[ROLLERS]){0});
+    struct full_solver *solver = pushed("reynolds: 5, dt: 0.2", 4, (double[ROLLERS]){0});
     struct point at = {0.2, -0.1};
     struct point later = velocity(solver, at);
-    assert_int_equal(navier_stokes_step(solver, uneven, NULL, 0), OUTCOME_OK);
-    navier_stokes_rest(solver);
+    assert_int_equal(navier_stokes_step(&solver->flow, uneven, NULL, 0), OUTCOME_OK);
+    navier_stokes_rest(&solver->flow);
     struct point first = velocity(solver, at);
     assert_near(hypot(first.x - later.x, first.y - later.y), 0, 1e-8);
-    assert_int_equal(navier_stokes_step(solver, (double[ROLLERS]){0}, NULL, 0), OUTCOME_OK);
+    assert_int_equal(navier_stokes_step(&solver->flow, (double[ROLLERS]){0}, NULL, 0), OUTCOME_OK);
     struct point again = velocity(solver, at);
     assert_memory_equal(&again, &later, sizeof again);
-    navier_stokes_destroy(solver);
+    full_solver_destroy(solver);
 }
 
 TEST(a_vanishing_reynolds_number_gives_stokes_flow) {
     /* Only roller 12 turns, at unit speed; the values are those of stokes.csv. */
-    struct navier_stokes *solver = pushed("reynolds: 1e-7, hold: true", 9, (double[]){1, 0, -1, 1});
+    struct full_solver *solver = pushed("reynolds: 1e-7, hold: true", 9, (double[]){1, 0, -1, 1});
     struct point u = velocity(solver, (struct point){0.3, 0.1});
     assert_near(u.x, 0.1779828, 2e-6);
     assert_near(u.y, -0.1351373, 2e-6);
-    navier_stokes_destroy(solver);
+    full_solver_destroy(solver);
 }
 
 /* The two meshes differ in their layers, their drive and the place where ψ is zero. */
 TEST(the_mesh_for_thin_rollers_gives_the_flow_of_the_usual_one) {
-    struct navier_stokes *usual = pushed("reynolds: 5, dt: 1, roller_radius: 0.1", 6, uneven);
-    struct navier_stokes *thin = pushed("reynolds: 5, dt: 1, roller_radius: 0.0999999", 6, uneven);
+    struct full_solver *usual = pushed("reynolds: 5, dt: 1, roller_radius: 0.1", 6, uneven);
+    struct full_solver *thin = pushed("reynolds: 5, dt: 1, roller_radius: 0.0999999", 6, uneven);
     for (int n = 0; n < 100; n++) {
         struct point at = {uniform(-0.5, 0.5), uniform(-0.5, 0.5)};
         struct point u = velocity(usual, at);
         struct point v = velocity(thin, at);
         assert_near(hypot(u.x - v.x, u.y - v.y), 0, 1e-3 * 0.1 * 0.1);
     }
-    navier_stokes_destroy(usual);
-    navier_stokes_destroy(thin);
+    full_solver_destroy(usual);
+    full_solver_destroy(thin);
 }
 
 /* Each roller is a rotlet, and a Stokeslet f (sx, −sy) that holds it against the velocity
@@ -146,7 +142,7 @@ static struct point between_thin_rollers(double a, struct point at) {
 
 TEST(the_thinnest_rollers_in_a_wide_tank_are_rotlets_and_stokeslets) {
     const double a = 1e-6;
-    struct navier_stokes *solver =
+    struct full_solver *solver =
         pushed("reynolds: 1, roller_radius: 1e-6, tank: 100", 7, (double[ROLLERS]){0});
     for (int n = 0; n < 100; n++) {
         struct point at = {uniform(-0.5, 0.5), uniform(-0.5, 0.5)};
@@ -154,7 +150,7 @@ TEST(the_thinnest_rollers_in_a_wide_tank_are_rotlets_and_stokeslets) {
         struct point v = between_thin_rollers(a, at);
         assert_near(hypot(u.x - v.x, u.y - v.y), 0, 1e-3 * a * a);
     }
-    navier_stokes_destroy(solver);
+    full_solver_destroy(solver);
 }
 
 /* Stokeslets add nothing to λ0. */

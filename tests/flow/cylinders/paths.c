@@ -32,6 +32,27 @@ struct inertial_mill problem_of(const char *keys) {
     return mill_for_solver(&params.mill);
 }
 
+struct full_solver *full_solver_create(const struct inertial_mill *problem,
+                                       struct resolution resolution) {
+    struct full_solver *solver = calloc(1, sizeof *solver);
+    assert_non_null(solver);
+    solver->arena.error = &solver->error;
+    int order = resolution.order ? resolution.order : 7;
+    assert_int_equal(steady_solve(&solver->arena, problem, order, NULL, &solver->steady),
+                     OUTCOME_OK);
+    int steps =
+        resolution.time_steps ? resolution.time_steps : time_steps_needed(&solver->steady, 20);
+    assert_int_equal(navier_stokes_start(&solver->arena, &solver->steady,
+                                         step_duration(problem) / steps, &solver->flow),
+                     OUTCOME_OK);
+    return solver;
+}
+
+void full_solver_destroy(struct full_solver *solver) {
+    arena_free(&solver->arena, OUTCOME_OK);
+    free(solver);
+}
+
 static struct params params_in(char *const *field, double box) {
     char keys[400];
     assert_in_range(
@@ -72,15 +93,13 @@ struct path path_read(int index) {
 
 struct path path_by_full_solver(const struct path *path, struct resolution resolution) {
     struct path found = *path;
-    struct navier_stokes *solver = NULL;
-    struct error error;
-    assert_int_equal(navier_stokes_create(&path->problem, resolution, NULL, &solver, &error),
-                     OUTCOME_OK);
+    struct full_solver *solver = full_solver_create(&path->problem, resolution);
     for (int n = 1; n <= PATH_STEPS; n++) {
         found.at[n] = found.at[n - 1];
-        assert_int_equal(navier_stokes_step(solver, path->change[n], &found.at[n], 1), OUTCOME_OK);
+        assert_int_equal(navier_stokes_step(&solver->flow, path->change[n], &found.at[n], 1),
+                         OUTCOME_OK);
     }
-    navier_stokes_destroy(solver);
+    full_solver_destroy(solver);
     return found;
 }
 

@@ -8,6 +8,25 @@
 
 enum { PATHS = 3, PATH_STEPS = 20 };
 
+/* 0 takes a default, which is good to about 0.1% of a path. */
+struct resolution {
+    int order;      /* of the elements */
+    int time_steps; /* in a control step */
+};
+
+/* The full solver, with all that it refers to. */
+struct full_solver {
+    struct error error;
+    struct arena arena;
+    struct steady steady;
+    struct navier_stokes flow;
+};
+
+/* It starts in the resting flow. */
+struct full_solver *full_solver_create(const struct inertial_mill *problem,
+                                       struct resolution resolution);
+void full_solver_destroy(struct full_solver *solver);
+
 struct path {
     struct params params;
     struct inertial_mill problem;

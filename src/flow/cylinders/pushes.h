@@ -1,1 +1,0 @@
-#include "flow/cylinders/navier_stokes.h"
