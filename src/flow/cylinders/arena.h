@@ -26,7 +26,8 @@ static inline struct arena arena_nested(const struct arena *arena) {
 }
 
 static inline enum outcome arena_out_of_memory(const struct arena *arena) {
-    return fail(arena->error, OUTCOME_FAILED, "out of memory while solving the mill's flow");
+    fail(arena->error, OUTCOME_FAILED, "out of memory while solving the mill's flow");
+    return OUTCOME_FAILED;
 }
 
 /* Zeroed memory that lasts until arena_free(), or NULL with the error written. */

@@ -470,8 +470,8 @@ static const struct element_node *weigh_nodes(const struct mesh *mesh, double x,
     double xi = 0;
     double eta = 0;
     int element = mesh_locate(mesh, x, y, &xi, &eta);
-    double along_xi[MAX_POINTS];
-    double along_eta[MAX_POINTS];
+    double along_xi[MAX_POINTS] = {0};
+    double along_eta[MAX_POINTS] = {0};
     lobatto_values(&mesh->rule, xi, along_xi);
     lobatto_values(&mesh->rule, eta, along_eta);
     for (int n = 0; n < mesh->size; n++) {
