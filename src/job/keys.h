@@ -54,8 +54,9 @@ struct key {
     const char *(*word)(int index);       /* NULL past the last word */
     const char *test_name, *test_meaning; /* of its twin for the test mill, if it has one */
     bool follows;                         /* `fallback` names another key, whose value it takes */
-    bool environment; /* an environment takes it, as it does every key of the mill */
-    bool late;        /* not in the first release */
+    bool environment;  /* an environment takes it, as it does every key of the mill */
+    bool counts_seeds; /* people take it for a list of seeds, and are told otherwise */
+    bool late;         /* not in the first release */
 
     bool must_be_used; /* a job is refused if none of its controllers meets the first need */
     const struct rule *needs[MAX_RULES]; /* the first that is not met is reported */
@@ -65,7 +66,6 @@ struct key {
     struct synonym synonyms[MAX_SYNONYMS];
     const char *for_none;             /* what to write in place of none, off or 0 */
     const char *mistake, *correction; /* a word that people write for a number, and the answer */
-    bool counts_seeds;                /* it is easily taken for a list of seeds */
 };
 
 enum { OPEN_MIN = 1, OPEN_MAX = 2, POWERS_OF_TWO = 4 };
