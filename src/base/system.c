@@ -100,6 +100,18 @@ bool same_file(const char *a, const char *b) {
            first.st_ino == second.st_ino;
 }
 
+enum outcome file_write(int fd, const void *bytes, size_t size, const char *path,
+                        struct error *error) {
+    for (size_t done = 0; done < size;) {
+        ssize_t count = write(fd, (const char *)bytes + done, size - done);
+        if (count < 0 && errno != EINTR) {
+            return cannot(error, "write", path);
+        }
+        done += count > 0 ? (size_t)count : 0;
+    }
+    return OUTCOME_OK;
+}
+
 enum outcome file_remove(const char *path, struct error *error) {
     return unlink(path) == 0 || errno == ENOENT ? OUTCOME_OK : cannot(error, "remove", path);
 }

@@ -51,6 +51,10 @@ enum outcome file_exists(const char *path, bool *exists, struct error *error);
 
 bool same_file(const char *a, const char *b);
 
+/* Writes all the bytes. `path` is for the message. */
+enum outcome file_write(int fd, const void *bytes, size_t size, const char *path,
+                        struct error *error);
+
 /* Succeeds also if there was no such file. */
 enum outcome file_remove(const char *path, struct error *error);
 

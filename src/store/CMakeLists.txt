@@ -1,7 +1,7 @@
 target_sources(fourroll_core PRIVATE
-  lock.c contents.c formats.c frame.c repeats.c parts.c journal.c
-  hdf.c block_sum.c heap.c input.c group.c shape.c delta.c result_reader.c result_writer.c
-  copy.c additions.c archive.c growth.c store.c version.c)
+  contents.c growth.c lock.c frames.c journal.c
+  hdf.c checksums.c hdf_input.c study_arrays.c result_reader.c result_writer.c additions.c
+  archive.c store.c)
 target_link_libraries(fourroll_core PUBLIC ZLIB::ZLIB)
 
 # The commit is looked up at every build; the header changes only when it does.

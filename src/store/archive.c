@@ -4,12 +4,11 @@
 #include "store/growth.h"
 
 #include <stdlib.h>
-#include <string.h>
 
 /* A run that was killed has its line in the journal only. One that was killed just after it wrote
  * the file has it in both. */
 enum outcome archive_merge_history(struct archive *archive, struct error *error) {
-    const char *filed = archive->reader != NULL ? reader_contents(archive->reader)->history : NULL;
+    const char *filed = archive->reader != NULL ? archive->reader->contents.history : NULL;
     TRY(text_append(&archive->history, error, "%s", filed != NULL ? filed : ""));
     const char *line = archive->journal != NULL ? archive->journal->contents.history : NULL;
     while (line != NULL && *line != '\0') {
@@ -39,7 +38,7 @@ enum outcome archive_load(struct archive *archive, const struct label *assumed,
         return flaw == FLAW_UNREADABLE ? fail(error, opened, "%s", archive->warning.message)
                                        : OUTCOME_OK;
     }
-    const struct contents *file = reader_contents(archive->reader);
+    const struct contents *file = &archive->reader->contents;
     const struct journal *journal = archive->journal;
     bool follows = journal == NULL || file->functions == NULL;
     if (follows && journal != NULL && !labels_equal(file->label, journal->contents.label)) {
@@ -64,7 +63,7 @@ enum outcome archive_verify(struct archive *archive, struct damage *damage, stru
 
 void archive_settle(struct archive *archive) {
     if (archive->reader != NULL &&
-        !labels_equal(reader_contents(archive->reader)->label, archive_label(archive))) {
+        !labels_equal(archive->reader->contents.label, archive_contents(archive)->label)) {
         reader_close(archive->reader);
         archive->reader = NULL;
     }
@@ -130,21 +129,16 @@ void archive_close(struct archive *archive) {
     }
 }
 
-static const struct contents *leading(const struct archive *archive) {
-    return archive->journal != NULL ? &archive->journal->contents
-                                    : reader_contents(archive->reader);
-}
-
-struct label archive_label(const struct archive *archive) {
-    return leading(archive)->label;
+const struct contents *archive_contents(const struct archive *archive) {
+    return archive->journal != NULL ? &archive->journal->contents : &archive->reader->contents;
 }
 
 const struct job *archive_job(const struct archive *archive) {
-    return leading(archive)->job;
+    return archive_contents(archive)->job;
 }
 
 const char *archive_function(const struct archive *archive, size_t set) {
-    const struct contents *contents = leading(archive);
+    const struct contents *contents = archive_contents(archive);
     const char *name = contents->functions;
     for (; name != NULL && set >= contents->sets_per_function; set -= contents->sets_per_function) {
         name += strlen(name) + 1;
@@ -161,7 +155,8 @@ enum status archive_status(const struct archive *archive, uint64_t id) {
         return archive->last->status;
     }
     bool filed = archive->reader != NULL && !in_journal(archive, id);
-    return (enum status)(filed ? reader_contents(archive->reader) : leading(archive))->status[id];
+    return (enum status)(filed ? &archive->reader->contents : archive_contents(archive))
+        ->status[id];
 }
 
 enum outcome archive_read(struct archive *archive, uint64_t id, uint64_t wanted,

@@ -20,7 +20,7 @@ struct archive {
     struct reader *reader;   /* or NULL */
     struct result *last;     /* a finished task that is in neither, or NULL */
     char *history;           /* of both, or NULL */
-    bool stale;              /* the journal is, or it has a flaw and was not opened */
+    bool stale;              /* the journal is stale, or has a flaw and was not opened */
     struct error warning;    /* why; or empty */
 };
 
@@ -69,7 +69,7 @@ enum outcome archive_policy(struct archive *archive, uint64_t id, struct params 
 enum outcome archive_load(struct archive *archive, const struct label *assumed,
                           struct error *error);
 
-/* Call it once the journal that counts is known. */
+/* Sets `history`. Call it once the journal that counts is known. */
 enum outcome archive_merge_history(struct archive *archive, struct error *error);
 
 /* Closes the file if the journal alone counts. */
@@ -77,6 +77,13 @@ void archive_settle(struct archive *archive);
 
 void archive_release(struct archive *archive);
 
-struct label archive_label(const struct archive *archive);
+/* The journal's if there is one, else the file's. */
+const struct contents *archive_contents(const struct archive *archive);
+
+/* Writes what the archive holds to the partial file (result_writer.c). The caller holds the lock.
+ * A small file that replaces no other is made in memory. `*compared` then says that the disk gave
+ * back each of its bytes, which is far cheaper to check than opening each key and axis again. */
+enum outcome archive_write(struct archive *archive, const struct paths *paths, bool *compared,
+                           struct error *error);
 
 #endif

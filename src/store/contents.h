@@ -1,9 +1,31 @@
-/* What a result file or a journal says of itself. */
+/* What a result file or a journal says of itself: its format, its job, and which tasks it holds. */
 #ifndef FOURROLL_STORE_CONTENTS_H
 #define FOURROLL_STORE_CONTENTS_H
 
 #include "base/system.h"
 #include "job/cursor.h"
+
+extern const char build_version[], build_commit[];
+
+enum { FORMAT_VERSION = 3 };
+
+/* The names that a released format knew, with spaces between them. These lists never change. */
+struct format {
+    const char *records; /* the datasets of dataset_table, in the journal's order */
+    const char *labels;  /* a study's other datasets: its axes, the keys of its sets, summaries */
+    const char *keys;    /* the job's other keys */
+};
+
+extern const struct format earlier_formats[FORMAT_VERSION]; /* by number, from 1 */
+
+/* Append this version's lists to `*names`, as text_append() does. The labels begin with a space. */
+enum outcome list_records(char **names, struct error *error);
+enum outcome list_labels(char **names, struct error *error);
+
+bool is_listed(const char *names, const char *name);
+
+/* CRC-32. */
+uint32_t checksum(const void *bytes, size_t size);
 
 /* Results with equal labels have the same task ids and the same bits. */
 struct label {
@@ -11,26 +33,25 @@ struct label {
     bool reference;  /* computed by the reference kernel, not by a tuned one */
 };
 
+bool labels_equal(struct label a, struct label b);
+
+/* "reference" or "tuned", as files spell it. */
+const char *kernel_family(bool reference);
+
 /* It owns all that it points to. */
 struct contents {
+    int format;
     struct label label;
     struct job *job;
     char *history;  /* a line for each run, or NULL */
     int8_t *status; /* enum status, by task id */
     uint64_t finished;
-    char *functions; /* NULL, or the names of those that Python's evaluate() tested, in a row */
+    char *functions; /* the names of those that Python's evaluate() tested, in a row; or NULL */
     size_t sets_per_function;
 };
 
-bool labels_equal(struct label a, struct label b);
-
-/* The study whose group is the first part of a path in the result file, or NULL. */
-const struct study *study_at(const struct job *job, const char *path);
-
-/* "reference" or "tuned", as files spell it. */
-const char *kernel_family(bool reference);
-
-/* Starts with every task pending. `path` is for messages. Release it also after a failure. */
+/* Parses the label's job, and marks every task as pending. `path` is for messages. Release the
+ * contents also after a failure. */
 enum outcome contents_start(struct contents *contents, struct label label, const char *path,
                             struct error *error);
 void contents_release(struct contents *contents);

@@ -1,13 +1,11 @@
 #include "store/growth.h"
 
-#include "base/system.h"
-#include "job/keys.h"
 #include "job/limits.h"
 #include "job/spelling.h"
+#include "store/study_arrays.h"
 
 #include <stdio.h>
 #include <stdlib.h>
-#include <string.h>
 
 _Static_assert(MAX_TASKS < NO_TASK, "ids fit the table");
 
@@ -67,20 +65,34 @@ uint32_t index_find(const struct task_index *index, const struct task *task) {
     return index->slot[slot_of(index, task)];
 }
 
+/* Counts the finished tasks of `old` that the indexed job lacks, or that are pending in its
+ * `status`, if that is given. */
+static size_t count_missing(const struct task_index *index, const int8_t *status,
+                            const struct contents *old, struct task *first) {
+    size_t missing = 0;
+    for (uint64_t id = old->job->tasks; id-- > 0;) {
+        if (old->status[id] == STATUS_PENDING) {
+            continue;
+        }
+        struct task task = job_task(old->job, id);
+        uint32_t match = index_find(index, &task);
+        if (match == NO_TASK || (status != NULL && status[match] == STATUS_PENDING)) {
+            *first = task;
+            missing++;
+        }
+    }
+    return missing;
+}
+
 /* Such a run copies every finished task into its journal, where only damage can undo that. */
 enum outcome growth_follows(const struct contents *file, const struct contents *journal,
                             bool journal_damaged, bool *follows, struct error *error) {
     struct task_index index = {0};
+    struct task first;
     enum outcome outcome = index_build(&index, journal->job, error);
-    *follows = file->finished == 0 || file->label.reference == journal->label.reference;
-    for (uint64_t id = 0; id < file->job->tasks && outcome == OUTCOME_OK && *follows; id++) {
-        if (file->status[id] != STATUS_PENDING) {
-            struct task task = job_task(file->job, id);
-            uint32_t match = index_find(&index, &task);
-            *follows =
-                match != NO_TASK && (journal_damaged || journal->status[match] != STATUS_PENDING);
-        }
-    }
+    *follows = outcome == OUTCOME_OK &&
+               (file->finished == 0 || file->label.reference == journal->label.reference) &&
+               count_missing(&index, journal_damaged ? NULL : journal->status, file, &first) == 0;
     index_release(&index);
     return outcome;
 }
@@ -105,11 +117,8 @@ static struct params nearest_set(const struct study *study, const struct params 
 /* Why the job's study of this name lacks the task. */
 static void name_difference(const struct job *job, const char *name, const struct task *task,
                             char *text, size_t size) {
-    const struct study *study = job->study;
-    while (study < job->study + job->studies && strcmp(study->name, name) != 0) {
-        study++;
-    }
-    if (study == job->study + job->studies) {
+    const struct study *study = study_at(job, NULL, name);
+    if (study == NULL) {
         (void)snprintf(text, size, "the job has no such study");
         return;
     }
@@ -136,15 +145,8 @@ enum outcome growth_check(const struct task_index *index, bool reference,
                     path, kernel_family(!reference), kernel_family(reference),
                     reference ? "auto" : "reference");
     }
-    size_t dropped = 0;
     struct task first = {.id = 0};
-    for (uint64_t id = 0; id < old->job->tasks; id++) {
-        struct task task = job_task(old->job, id);
-        if (old->status[id] != STATUS_PENDING && index_find(index, &task) == NO_TASK &&
-            dropped++ == 0) {
-            first = task;
-        }
-    }
+    size_t dropped = count_missing(index, NULL, old, &first);
     if (dropped == 0) {
         return OUTCOME_OK;
     }

@@ -47,7 +47,12 @@ bool hdf_reserve(struct hdf *hdf, struct buffer *buffer, size_t bytes) {
     return !hdf->failed;
 }
 
-/* The library leaves these two behind when it looks for plug-ins and links. */
+void *hdf_allocated(struct hdf *hdf, void *memory) {
+    hdf_check(hdf, memory != NULL ? 0 : -1);
+    return memory;
+}
+
+/* HDF5 leaves ENOENT and EINVAL in errno when it looks for plug-ins and links. */
 bool hdf_system_failed(const struct hdf *hdf) {
     return hdf->failed && hdf->cause != 0 && hdf->cause != ENOENT && hdf->cause != EINVAL;
 }
@@ -73,8 +78,16 @@ enum outcome hdf_outcome(const struct hdf *hdf, const char *verb, const char *pa
                 hdf->cause != 0 ? strerror(hdf->cause) : "it is damaged or incomplete");
 }
 
+bool hdf_forgive(struct hdf *hdf) {
+    bool damaged = hdf->failed && !hdf_system_failed(hdf);
+    if (damaged) {
+        *hdf = (struct hdf){0};
+    }
+    return damaged;
+}
+
 void hdf_close(struct hdf *hdf, hid_t handle) {
-    if (handle >= 0) {
+    if (handle > 0) {
         hdf_check(hdf, H5Idec_ref(handle));
     }
 }
@@ -100,8 +113,9 @@ hid_t hdf_file_access(struct hdf *hdf) {
     (void)H5dont_atexit();
     hdf_check(hdf, H5Eset_auto2(H5E_DEFAULT, NULL, NULL));
     hid_t access = hdf_check(hdf, H5Pcreate(H5P_FILE_ACCESS));
-    /* Without a log this is the plain driver under another name. So a file that the caller has open
-     * is not shared with us, which would fail on its locking flag, or give its outdated cache. */
+    /* The log driver without a log is the default driver under another name. HDF5 then does not
+     * share a file that the calling program has open, whose locking flag may differ and whose cache
+     * may be outdated. */
     hdf_check(hdf, H5Pset_fapl_log(access, NULL, 0, 0));
     /* Whole chunks are moved at a time, so a cache would only take memory. */
     hdf_check(hdf, H5Pset_cache(access, 0, 0, 0, 1));
@@ -119,6 +133,8 @@ hid_t hdf_transfer(struct hdf *hdf) {
     return transfer;
 }
 
+/* Text has variable length: Octave could read fixed-length text, but h5netcdf would return it as
+ * bytes. */
 hid_t hdf_text_type(struct hdf *hdf) {
     hid_t type = hdf_check(hdf, H5Tcopy(H5T_C_S1));
     hdf_check(hdf, H5Tset_size(type, H5T_VARIABLE));
@@ -141,33 +157,64 @@ bool hdf_read_attribute(struct hdf *hdf, hid_t object, const char *name, hid_t t
     return read;
 }
 
-int hdf_dimensions(const struct shape *shape, enum dataset dataset, const size_t tasks[TASK_RANK],
-                   hsize_t lengths[MAX_RANK]) {
-    const struct dataset_info *info = &dataset_table[dataset];
-    int leading = info->per_set ? 1 : TASK_RANK;
-    for (int r = 0; r < leading + info->rank; r++) {
-        lengths[r] = r < leading ? tasks[r] : shape->axis[info->axes[r - leading]];
+void hdf_move_box(struct hdf *hdf, hid_t dataset, hid_t type, hid_t transfer, const struct box *box,
+                  const void *written, void *read) {
+    hid_t in_memory = H5S_ALL;
+    hid_t in_file = H5S_ALL;
+    if (!box->whole) {
+        in_memory = hdf_check(hdf, H5Screate_simple(box->rank, box->count, NULL));
+        in_file = hdf_check(hdf, H5Dget_space(dataset));
+        hdf_check(
+            hdf, H5Sselect_hyperslab(in_file, H5S_SELECT_SET, box->corner, NULL, box->count, NULL));
     }
-    return leading + info->rank;
+    if (!hdf->failed) {
+        hdf_check(hdf, read != NULL
+                           ? H5Dread(dataset, type, in_memory, in_file, transfer, read)
+                           : H5Dwrite(dataset, type, in_memory, in_file, transfer, written));
+    }
+    hdf_close(hdf, in_file);
+    hdf_close(hdf, in_memory);
 }
 
-size_t hdf_chunk_box(const struct shape *shape, enum dataset dataset, const struct chunk *chunk,
-                     hsize_t corner[MAX_RANK], hsize_t count[MAX_RANK]) {
-    int leading = dataset_table[dataset].per_set ? 1 : TASK_RANK;
+size_t box_place(struct box *box, const hsize_t *length, const hsize_t *most) {
     size_t values = 1;
-    for (int r = 0, rank = hdf_dimensions(shape, dataset, chunk->count, count); r < rank; r++) {
-        corner[r] = r < leading ? chunk->corner[r] : 0;
-        values *= count[r];
+    box->whole = true;
+    for (int r = 0; r < box->rank; r++) {
+        hsize_t left = length[r] - box->corner[r];
+        values *= box->count[r] = left < most[r] ? left : most[r];
+        box->whole &= box->count[r] == length[r];
     }
     return values;
 }
 
-struct box hdf_select(struct hdf *hdf, hid_t dataset, int rank, const hsize_t *corner,
-                      const hsize_t *count) {
-    struct box box = {hdf_check(hdf, H5Screate_simple(rank, count, NULL)),
-                      hdf_check(hdf, H5Dget_space(dataset))};
-    if (rank > 0) {
-        hdf_check(hdf, H5Sselect_hyperslab(box.in_file, H5S_SELECT_SET, corner, NULL, count, NULL));
-    }
-    return box;
+void hdf_set_attribute(struct hdf *hdf, hid_t object, const char *name, hid_t type, hsize_t count,
+                       const void *values) {
+    hid_t space = hdf_check(hdf, H5Screate_simple(count > 0, &count, NULL));
+    hid_t attribute =
+        hdf_check(hdf, H5Acreate2(object, name, type, space, H5P_DEFAULT, H5P_DEFAULT));
+    hdf_check(hdf, H5Awrite(attribute, type, values));
+    hdf_close(hdf, attribute);
+    hdf_close(hdf, space);
+}
+
+void hdf_keep_order(struct hdf *hdf, hid_t creation) {
+    hdf_check(hdf,
+              H5Pset_link_creation_order(creation, H5P_CRT_ORDER_TRACKED | H5P_CRT_ORDER_INDEXED));
+    hdf_check(hdf, H5Pset_obj_track_times(creation, false));
+}
+
+hid_t hdf_link_properties(struct hdf *hdf) {
+    hid_t link = hdf_check(hdf, H5Pcreate(H5P_LINK_CREATE));
+    hdf_check(hdf, H5Pset_char_encoding(link, H5T_CSET_UTF8));
+    return link;
+}
+
+hid_t hdf_create_group(struct hdf *hdf, hid_t file, const char *path) {
+    hid_t link = hdf_link_properties(hdf);
+    hid_t creation = hdf_check(hdf, H5Pcreate(H5P_GROUP_CREATE));
+    hdf_keep_order(hdf, creation);
+    hid_t group = hdf_check(hdf, H5Gcreate2(file, path, link, creation, H5P_DEFAULT));
+    hdf_close(hdf, creation);
+    hdf_close(hdf, link);
+    return group;
 }

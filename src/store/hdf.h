@@ -4,7 +4,6 @@
 #define FOURROLL_STORE_HDF_H
 
 #include "base/system.h"
-#include "store/shape.h"
 
 #include <hdf5.h>
 
@@ -21,14 +20,20 @@ hid_t hdf_check(struct hdf *hdf, hid_t result);
 bool hdf_require(struct hdf *hdf, bool condition);
 bool hdf_reserve(struct hdf *hdf, struct buffer *buffer, size_t bytes);
 
+/* Passes the result of an allocation through, and notes NULL. */
+void *hdf_allocated(struct hdf *hdf, void *memory);
+
 /* Whether the system caused the failure, not what the file holds. */
 bool hdf_system_failed(const struct hdf *hdf);
+
+/* Clears a failure that the system did not cause, and returns whether there was one. */
+bool hdf_forgive(struct hdf *hdf);
 
 /* Fails with "cannot VERB PATH: cause" if any call has failed. */
 enum outcome hdf_outcome(const struct hdf *hdf, const char *verb, const char *path,
                          struct error *error);
 
-/* Closes a handle of any kind. Does nothing for an invalid one. */
+/* Closes a handle of any kind. Does nothing for an invalid one, or for 0. */
 void hdf_close(struct hdf *hdf, hid_t handle);
 
 /* Prepares the library and returns the properties for opening or creating a file. */
@@ -44,20 +49,31 @@ hid_t hdf_text_type(struct hdf *hdf);
  * noted. */
 bool hdf_read_attribute(struct hdf *hdf, hid_t object, const char *name, hid_t type, void *value);
 
-/* The lengths of a dataset's axes when it holds `tasks`; returns how many there are. */
-int hdf_dimensions(const struct shape *shape, enum dataset dataset, const size_t tasks[TASK_RANK],
-                   hsize_t lengths[MAX_RANK]);
+/* Writes an attribute of `count` values, or a scalar if that is 0. */
+void hdf_set_attribute(struct hdf *hdf, hid_t object, const char *name, hid_t type, hsize_t count,
+                       const void *values);
 
-/* Where one dataset's part of a chunk lies in its array; returns how many values it has. */
-size_t hdf_chunk_box(const struct shape *shape, enum dataset dataset, const struct chunk *chunk,
-                     hsize_t corner[MAX_RANK], hsize_t count[MAX_RANK]);
+/* Makes a group or a file list its members in the order of their creation, without which netCDF
+ * cannot add to a file. hdf_create_group() does that too. */
+void hdf_keep_order(struct hdf *hdf, hid_t creation);
+hid_t hdf_create_group(struct hdf *hdf, hid_t file, const char *path);
 
-/* The two spaces for moving a box of a dataset. The caller closes them. */
+/* New properties for a link whose name is UTF-8. */
+hid_t hdf_link_properties(struct hdf *hdf);
+
+/* A part of a dataset. */
 struct box {
-    hid_t in_memory, in_file;
+    int rank;
+    hsize_t corner[H5S_MAX_RANK], count[H5S_MAX_RANK];
+    bool whole;
 };
 
-struct box hdf_select(struct hdf *hdf, hid_t dataset, int rank, const hsize_t *corner,
-                      const hsize_t *count);
+/* Given its rank and corner, makes the box as large as `most` and the dataset's `length` allow.
+ * Returns the number of its values. */
+size_t box_place(struct box *box, const hsize_t *length, const hsize_t *most);
+
+/* Reads the box into `read`, or, if that is NULL, writes it from `written`. */
+void hdf_move_box(struct hdf *hdf, hid_t dataset, hid_t type, hid_t transfer, const struct box *box,
+                  const void *written, void *read);
 
 #endif

@@ -1,17 +1,11 @@
 #include "store/journal.h"
 
-#include "base/system.h"
-#include "store/formats.h"
-#include "store/parts.h"
-#include "store/repeats.h"
+#include "store/study_arrays.h"
 #include "task/partial.h"
 
-#include <errno.h>
 #include <fcntl.h>
-#include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -56,12 +50,12 @@ static enum outcome describe(struct label label, int format, char **text, struct
     *text = NULL;
     TRY(text_append(text, error, "%s", kernel_family(label.reference)));
     TRY(format > 2 ? text_append(text, error, " %d\n", format) : text_append(text, error, "\n"));
-    TRY(format < FORMAT_VERSION ? text_append(text, error, "%s", earlier_format(format)->records)
+    TRY(format < FORMAT_VERSION ? text_append(text, error, "%s", earlier_formats[format].records)
                                 : list_records(text, error));
     size_t head = strlen(*text);
     TRY(text_append(text, error, "\n%s", label.job));
     if (format < FORMAT_VERSION) {
-        drop_later_keys(*text + head, earlier_format(format));
+        drop_later_keys(*text + head, &earlier_formats[format]);
     }
     return OUTCOME_OK;
 }
@@ -79,7 +73,7 @@ static bool read_order(struct journal *journal, char *names) {
         journal->order[journal->datasets++] = d;
     }
     journal->current = journal->current && journal->datasets == DATASET_COUNT;
-    journal->appendable &= journal->current && journal->format == FORMAT_VERSION;
+    journal->appendable &= journal->current && journal->contents.format == FORMAT_VERSION;
     return true;
 }
 
@@ -89,25 +83,17 @@ static enum outcome take_job(struct journal *journal, char *text, struct error *
     char *format = strsep(&text, "\n");
     const char *kernel = strsep(&format, " ");
     long number = format != NULL ? strtol(format, NULL, 10) : 2; /* format 1 only lacks parts */
-    journal->format = number >= 2 && number <= FORMAT_VERSION ? (int)number : 0;
+    journal->contents.format = number >= 2 && number <= FORMAT_VERSION ? (int)number : 0;
     char *names = strsep(&text, "\n");
     struct label label = {text, strcmp(kernel, kernel_family(true)) == 0};
     if (text == NULL || strcmp(kernel, kernel_family(label.reference)) != 0 ||
-        journal->format == 0 || !read_order(journal, names)) {
+        journal->contents.format == 0 || !read_order(journal, names)) {
         return fail(error, OUTCOME_BAD_INPUT, "%s needs a newer fourroll", journal->file.path);
     }
     TRY(contents_start(&journal->contents, label, journal->file.path, error));
     journal->cursor.job = journal->contents.job;
     journal->offset = calloc(journal->contents.job->tasks, sizeof *journal->offset);
     return journal->offset != NULL ? OUTCOME_OK : no_memory(error);
-}
-
-static size_t payload_size(const struct journal *journal, const struct record_layout *layout) {
-    size_t size = 0;
-    for (int i = 0; i < journal->datasets; i++) {
-        size += layout->size[journal->order[i]] * sizeof(double);
-    }
-    return size;
 }
 
 static void enter_task(struct journal *journal, const struct frame *frame, uint64_t offset) {
@@ -139,7 +125,8 @@ static enum outcome decode_part(struct journal *journal, const struct frame *fra
                                 struct result **part, struct error *error) {
     return part_decode(&cursor_move(&journal->cursor, frame->id)->task,
                        frame->kind == FRAME_PIECE ? RESULT_PIECE : RESULT_CHECKPOINT,
-                       journal->format, frame->payload, frame->size, &journal->record, part, error);
+                       journal->contents.format, frame->payload, frame->size, &journal->record,
+                       part, error);
 }
 
 static size_t row_length(const struct cursor *at, enum dataset d) {
@@ -149,21 +136,6 @@ static size_t row_length(const struct cursor *at, enum dataset d) {
                : 1;
 }
 
-static bool unpacks(const struct journal *journal, const struct cursor *at,
-                    const struct frame *frame) {
-    size_t used = 0;
-    for (int i = 0; i < journal->datasets; i++) {
-        enum dataset d = journal->order[i];
-        size_t bytes = packed_size(frame->payload + used, frame->size - used, at->layout.size[d],
-                                   row_length(at, d));
-        if (bytes == SIZE_MAX) {
-            return false;
-        }
-        used += bytes;
-    }
-    return used == frame->size;
-}
-
 static bool is_task(struct journal *journal, const struct frame *frame) {
     if ((frame->kind != FRAME_TASK && frame->kind != FRAME_PACKED_TASK) ||
         frame->id >= journal->contents.job->tasks ||
@@ -171,8 +143,19 @@ static bool is_task(struct journal *journal, const struct frame *frame) {
         return false;
     }
     const struct cursor *at = cursor_move(&journal->cursor, frame->id);
-    return frame->kind == FRAME_TASK ? frame->size == payload_size(journal, &at->layout)
-                                     : unpacks(journal, at, frame);
+    size_t used = 0;
+    for (int i = 0; i < journal->datasets; i++) {
+        size_t count = at->layout.size[journal->order[i]];
+        size_t bytes = frame->kind == FRAME_TASK
+                           ? count * sizeof(double)
+                           : packed_size(frame->payload + used, frame->size - used, count,
+                                         row_length(at, journal->order[i]));
+        if (bytes == SIZE_MAX) {
+            return false;
+        }
+        used += bytes;
+    }
+    return used == frame->size;
 }
 
 static enum outcome take_frame(struct journal *journal, const struct frame *frame, uint64_t end,
@@ -318,13 +301,7 @@ enum outcome journal_resume(struct journal *journal, struct error *error) {
 static enum outcome write_out(struct journal *journal, const void *bytes, size_t size,
                               struct error *error) {
     TRY(lock_check(journal->lock, error));
-    for (size_t done = 0; done < size;) {
-        ssize_t count = write(journal->file.fd, (const char *)bytes + done, size - done);
-        if (count < 0 && errno != EINTR) {
-            return cannot(error, "write", journal->file.path);
-        }
-        done += count > 0 ? (size_t)count : 0;
-    }
+    TRY(file_write(journal->file.fd, bytes, size, journal->file.path, error));
     journal->end += size;
     return OUTCOME_OK;
 }
@@ -389,7 +366,7 @@ static enum outcome refuse_misfit(struct error *error) {
                 "a result does not fit its task; do all nodes run the same fourroll?");
 }
 
-/* Only traces repay the trouble. */
+/* Leaves out the repeated numbers of a task with traces. Other tasks have too few. */
 static enum outcome pack(struct journal *journal, const double *record, struct frame *frame,
                          struct error *error) {
     const struct cursor *at = cursor_move(&journal->cursor, frame->id);
@@ -461,9 +438,7 @@ static void unpack(const struct journal *journal, const struct frame *frame,
                    const struct cursor *at, double *record) {
     const struct record_layout *layout = &at->layout;
     const char *payload = frame->payload;
-    for (size_t i = 0; i < layout->total && journal->datasets < DATASET_COUNT; i++) {
-        record[i] = NAN;
-    }
+    fill_with_nan(record, journal->datasets < DATASET_COUNT ? layout->total : 0);
     for (int i = 0; i < journal->datasets; i++) {
         enum dataset d = journal->order[i];
         if (frame->kind == FRAME_PACKED_TASK) {
@@ -478,8 +453,9 @@ static void unpack(const struct journal *journal, const struct frame *frame,
 
 static enum outcome read_frame(struct journal *journal, uint64_t offset, uint64_t id,
                                struct frame *frame, struct error *error) {
-    TRY(frame_at(&journal->file, offset, frame, error));
-    return frame->payload != NULL && frame->id == id
+    uint64_t next = offset;
+    TRY(frame_next(&journal->file, &next, journal->end, frame, error));
+    return frame->payload != NULL && frame->id == id && next == offset + FRAME_HEADER + frame->size
                ? OUTCOME_OK
                : fail(error, OUTCOME_FAILED, "%s was damaged while in use", journal->file.path);
 }

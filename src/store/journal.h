@@ -3,7 +3,7 @@
 #ifndef FOURROLL_STORE_JOURNAL_H
 #define FOURROLL_STORE_JOURNAL_H
 
-#include "store/frame.h"
+#include "store/frames.h"
 #include "store/lock.h"
 
 struct journal {
@@ -20,7 +20,7 @@ struct journal {
     struct window file;
     struct cursor cursor;
     uint32_t job_sum;
-    int format, datasets;
+    int datasets;
     enum dataset order[DATASET_COUNT]; /* of the datasets in its records */
     bool current;                      /* those are this version's */
     uint64_t *offset;                  /* of each task's frame, else of its last checkpoint, or 0 */
@@ -67,9 +67,9 @@ enum outcome journal_sync(const struct journal *journal, struct error *error);
 enum outcome journal_read(struct journal *journal, uint64_t id, const double **record,
                           struct error *error);
 
-/* Part `index`, or NULL if a later checkpoint or the finished task has outdated it; and a pending
- * task's last checkpoint, or NULL. Each must have been flushed, and is valid until the next call.
- */
+/* The first gives part `index`, or NULL if a later checkpoint or the finished task has outdated it.
+ * The second gives a pending task's last checkpoint, or NULL. The part must have been flushed, and
+ * is valid until the next call. */
 enum outcome journal_read_part(struct journal *journal, size_t index, struct result **part,
                                struct error *error);
 enum outcome journal_read_checkpoint(struct journal *journal, uint64_t id, struct result **part,

@@ -1,6 +1,7 @@
 /* The holder has flock() on FILE.lock, names itself in it, and touches it every second. Where
- * flock() cannot tell, a holder on this node is looked up in /proc and one elsewhere is watched.
- * The name in the file decides: a holder that was silent for too long may find another there. */
+ * flock() is refused or reaches only one node, a holder on this node is looked up in /proc, and one
+ * elsewhere counts as alive while it touches the file. The name in the file decides who holds the
+ * lock: a holder that was suspended for too long may find another's name there. */
 #include "store/lock.h"
 
 #include "base/timer.h"
@@ -20,7 +21,8 @@ enum { WATCH_SECONDS = 10, STALE_SECONDS = 600 };
 
 static const double CHECK_SECONDS = 0.05;
 
-/* NFSv3 stays busy with the lock of a dead client until that comes back. */
+/* Busy does not prove a live holder: NFSv3 keeps the lock of a dead client until that comes back.
+ */
 enum flock_state { FLOCK_HELD, FLOCK_BUSY, FLOCK_REFUSED };
 
 struct note {
@@ -29,6 +31,7 @@ struct note {
 
 struct lock {
     const struct paths *paths;
+    const char *option;
     int fd;
     ino_t inode;
     enum flock_state flock;
@@ -94,7 +97,7 @@ static unsigned long long started(long pid) {
     return at != NULL ? strtoull(at, NULL, 10) : 0;
 }
 
-/* What the process with this id on this node would write. */
+/* The note that the process with this id on this node would write in the lock file. */
 static struct note note_of(long pid) {
     char host[256] = "";
     (void)gethostname(host, sizeof host - 1);
@@ -111,9 +114,9 @@ static enum outcome refuse(const struct lock *lock, const struct lock_state *sta
         holder = state->hidden ? "the file system hides which" : "just starting";
     }
     return fail(error, OUTCOME_FAILED,
-                "%s is being written by another run (%.*s); wait for it or choose another -o. If "
+                "%s is being written by another run (%.*s); wait for it or choose another %s. If "
                 "you started both at once, as 'srun mpirun' does, use one launcher only",
-                lock->paths->file, (int)strcspn(holder, "\n"), holder);
+                lock->paths->file, (int)strcspn(holder, "\n"), holder, lock->option);
 }
 
 /* Fails if the file is touched within WATCH_SECONDS. Ends early if it is removed. */
@@ -200,7 +203,7 @@ static enum outcome claim(struct lock *lock, struct error *error) {
         }
         if (!state.removed) {
             TRY(write_note(lock, error));
-            nap(certain ? 0 : 0.2); /* of two claims, the later stands */
+            nap(certain ? 0 : 0.2); /* if two write their notes at once, the later one wins */
             TRY(read_state(lock, &state, error));
         }
     }
@@ -224,12 +227,14 @@ static void beat(void *context) {
     }
 }
 
-enum outcome lock_take(const struct paths *paths, struct lock **lock, struct error *error) {
+enum outcome lock_take(const struct paths *paths, const char *option, struct lock **lock,
+                       struct error *error) {
     struct lock *made = malloc(sizeof *made);
     if (made == NULL) {
         return no_memory(error);
     }
     *made = (struct lock){.paths = paths,
+                          .option = option,
                           .fd = -1,
                           .own = note_of(getpid()),
                           .heartbeat = {.tick = beat, .context = made, .seconds = 1}};

@@ -8,8 +8,9 @@
 struct lock;
 
 /* Fails if a live writer holds it. After a writer died on another node this takes some seconds.
- * `paths` must outlive the lock. */
-enum outcome lock_take(const struct paths *paths, struct lock **lock, struct error *error);
+ * `option` is how the advice names another result file. It and `paths` must outlive the lock. */
+enum outcome lock_take(const struct paths *paths, const char *option, struct lock **lock,
+                       struct error *error);
 
 /* Fails once the lock is another's, as it may be after this process was suspended. Call it before
  * each change to the result's files, from one thread. Accepts NULL. */

@@ -1,34 +1,9 @@
 #include "store/result_reader.h"
 
-#include "base/system.h"
-#include "job/keys.h"
-#include "store/formats.h"
-#include "store/frame.h"
-
 #include <math.h>
+#include <stdio.h>
 #include <stdlib.h>
-#include <string.h>
 #include <unistd.h>
-
-struct reader {
-    struct contents contents;
-    const char *path;
-    struct hdf_input input;
-    int format;
-    char *names;   /* of the datasets that its writer knew */
-    bool *unknown; /* by study: its `status` is damaged, so all its tasks count as finished */
-    bool wary;     /* of zeros; see verify_study() */
-    bool to_show;
-
-    const struct study *study; /* the one that the rest belongs to */
-    struct shape shape;
-    struct stored stored[DATASET_COUNT];
-    uint64_t opened; /* bit d: `stored[d]` is */
-    struct chunk chunk;
-    uint64_t loaded; /* bit d: `values` holds the chunk's dataset d */
-    struct cursor cursor;
-    struct buffer values, record;
-};
 
 /* Ends a step of reading: `*damaged` is set if what the file holds made it fail. */
 static enum outcome take_stock(struct reader *reader, bool *damaged, struct error *error) {
@@ -46,12 +21,11 @@ static enum outcome refuse_damage(const struct reader *reader, const struct stud
         reader->path, study->name);
 }
 
-static void open_dataset(struct reader *reader, const struct study *study, const char *name,
-                         struct stored *stored) {
-    struct hdf_input *input = &reader->input;
-    hid_t group = hdf_check(&input->hdf, H5Gopen2(input->file, study->name, H5P_DEFAULT));
-    stored_open(input, group, name, true, stored);
-    hdf_close(&input->hdf, group);
+static hid_t open_dataset(struct reader *reader, const struct study *study, const char *name) {
+    char path[PATH_MAX];
+    (void)snprintf(path, sizeof path, "%s/%s", study->name, name);
+    errno = 0;
+    return H5Dopen2(reader->input.file, path, H5P_DEFAULT);
 }
 
 static bool has_lengths(const struct stored *stored, int rank, const hsize_t *lengths) {
@@ -59,33 +33,32 @@ static bool has_lengths(const struct stored *stored, int rank, const hsize_t *le
            memcmp(stored->sums.length, lengths, (size_t)rank * sizeof *lengths) == 0;
 }
 
-/* Reads a dataset that is one block: an axis, a key or a summary. */
-static void check_whole(struct hdf_input *input, const struct stored *stored) {
+/* For a dataset that is one block: an axis, a key or a summary. */
+static void require_sum(struct hdf *hdf, const struct stored *stored, uint64_t sum) {
     static const hsize_t origin[H5S_MAX_RANK];
-    uint64_t sum = stored_sum(input, stored);
-    hdf_require(&input->hdf, input->hdf.failed || stored->sums.text == NULL ||
-                                 sum == sums_get(&stored->sums, origin));
+    hdf_require(hdf,
+                hdf->failed || stored->sums.text == NULL || sum == sums_get(&stored->sums, origin));
 }
 
 static enum outcome read_statuses(struct reader *reader, size_t index, struct error *error) {
-    struct hdf *hdf = &reader->input.hdf;
+    struct hdf_input *input = &reader->input;
     const struct study *study = &reader->contents.job->study[index];
     int8_t *status = reader->contents.status + study->first_task;
-    size_t tasks = study->sets * study->starts * study->seeds;
+    const hsize_t lengths[] = {study->sets, study->starts, study->seeds};
+    struct box box = {.rank = TASK_RANK};
+    size_t tasks = box_place(&box, lengths, lengths);
     struct stored stored;
-    open_dataset(reader, study, "status", &stored);
-    hdf_require(hdf, has_lengths(&stored, TASK_RANK,
-                                 (hsize_t[]){study->sets, study->starts, study->seeds}));
-    check_whole(&reader->input, &stored);
-    if (!hdf->failed) {
-        hdf_check(hdf, H5Dread(stored.handle, H5T_NATIVE_INT8, H5S_ALL, H5S_ALL,
-                               reader->input.transfer[1], status));
-    }
-    stored_close(&reader->input, &stored);
-    TRY(take_stock(reader, &reader->unknown[index], error));
+    stored_open(input, open_dataset(reader, study, "status"), true, &stored);
+    hdf_require(&input->hdf, has_lengths(&stored, TASK_RANK, lengths));
+    (void)stored_read(input, &stored, H5T_NATIVE_INT8, &box, status);
+    struct block_sum sum = {0};
     for (size_t n = 0; n < tasks; n++) {
-        reader->unknown[index] |= status[n] < STATUS_PENDING || status[n] > STATUS_DIVERGED;
+        sum_number(&sum, status[n]);
+        hdf_require(&input->hdf, status[n] >= STATUS_PENDING && status[n] <= STATUS_DIVERGED);
     }
+    require_sum(&input->hdf, &stored, sum.value);
+    stored_close(input, &stored);
+    TRY(take_stock(reader, &reader->unknown[index], error));
     if (reader->unknown[index]) {
         memset(status, STATUS_DONE, tasks);
     }
@@ -99,7 +72,7 @@ static enum outcome take_format(struct reader *reader, struct error *error) {
     struct hdf_input *input = &reader->input;
     bool ours = hdf_check(&input->hdf, H5Aexists(input->file, "fourroll_version")) > 0 &&
                 hdf_read_attribute(&input->hdf, input->file, "format_version", H5T_NATIVE_INT,
-                                   &reader->format);
+                                   &reader->contents.format);
     bool evaluated = hdf_check(&input->hdf, H5Aexists(input->file, "evaluated")) > 0 &&
                      hdf_check(&input->hdf, H5Aexists(input->file, "job")) == 0;
     bool showable =
@@ -112,12 +85,12 @@ static enum outcome take_format(struct reader *reader, struct error *error) {
     if (damaged) {
         return fail(error, OUTCOME_BAD_INPUT, "the attributes of %s are damaged", reader->path);
     }
-    if (!ours || reader->format < 1) {
+    if (!ours || reader->contents.format < 1) {
         return fail(error, OUTCOME_BAD_INPUT, "%s is not a fourroll result file", reader->path);
     }
-    if (reader->format > FORMAT_VERSION) {
+    if (reader->contents.format > FORMAT_VERSION) {
         return fail(error, OUTCOME_BAD_INPUT, "%s has format %d, which needs a newer fourroll",
-                    reader->path, reader->format);
+                    reader->path, reader->contents.format);
     }
     if (evaluated && !(reader->to_show && reader->contents.functions != NULL)) {
         return fail(error, OUTCOME_BAD_INPUT,
@@ -125,8 +98,8 @@ static enum outcome take_format(struct reader *reader, struct error *error) {
                     "%sfourroll-plot and fourroll.load() read it",
                     reader->path, reader->contents.functions != NULL ? "fourroll show, " : "");
     }
-    if (reader->format < 3) {
-        const struct format *format = earlier_format(reader->format);
+    if (reader->contents.format < 3) {
+        const struct format *format = &earlier_formats[reader->contents.format];
         free(reader->names);
         reader->names = NULL;
         TRY(text_append(&reader->names, error, "%s %s", format->records, format->labels));
@@ -150,7 +123,13 @@ static enum outcome take_label(struct reader *reader, const char *job, const cha
         return fail(error, OUTCOME_BAD_INPUT, "%s has lost its attribute " NAMES_ATTRIBUTE,
                     reader->path);
     }
-    return contents_start(&reader->contents, label, reader->path, error);
+    if (reader->written == NULL || !labels_equal(label, reader->written->label)) {
+        return contents_start(&reader->contents, label, reader->path, error);
+    }
+    /* Parsing a job takes as long as checking a study, so the writer's is borrowed. */
+    reader->contents.job = reader->written->job;
+    reader->contents.status = calloc(reader->contents.job->tasks, sizeof *reader->contents.status);
+    return reader->contents.status != NULL ? OUTCOME_OK : no_memory(error);
 }
 
 static enum outcome load(struct reader *reader, struct error *error) {
@@ -163,7 +142,8 @@ static enum outcome load(struct reader *reader, struct error *error) {
     }
     TRY(take_format(reader, error));
     reader->contents.history = input_text(input, input->file, "history");
-    TRY(take_stock(reader, &damaged, error)); /* the tasks can do without it */
+    TRY(take_stock(reader, &damaged,
+                   error)); /* a damaged history is no reason to refuse the file */
     char *job = input_text(input, input->file,
                            reader->contents.functions != NULL ? "evaluated_job" : "job");
     char *kernel = input_text(input, input->file, "kernel");
@@ -182,8 +162,8 @@ static enum outcome load(struct reader *reader, struct error *error) {
     return OUTCOME_OK;
 }
 
-enum outcome reader_open(const char *path, bool to_show, struct reader **reader,
-                         struct error *error) {
+static enum outcome open_reader(const char *path, bool to_show, const struct contents *written,
+                                struct reader **reader, struct error *error) {
     *reader = NULL;
     bool exists = false;
     TRY(file_exists(path, &exists, error));
@@ -193,12 +173,11 @@ enum outcome reader_open(const char *path, bool to_show, struct reader **reader,
     if (access(path, R_OK) != 0) {
         return cannot(error, "read", path);
     }
-    struct reader *made = calloc(1, sizeof *made);
+    struct reader *made = malloc(sizeof *made);
     if (made == NULL) {
         return no_memory(error);
     }
-    made->path = path;
-    made->to_show = to_show;
+    *made = (struct reader){.path = path, .to_show = to_show, .written = written};
     input_open(&made->input, path);
     enum outcome outcome = load(made, error);
     if (outcome == OUTCOME_OK) {
@@ -209,16 +188,9 @@ enum outcome reader_open(const char *path, bool to_show, struct reader **reader,
     return outcome;
 }
 
-const struct contents *reader_contents(const struct reader *reader) {
-    return &reader->contents;
-}
-
-struct hdf_input *reader_input(struct reader *reader) {
-    return &reader->input;
-}
-
-int reader_format(const struct reader *reader) {
-    return reader->format;
+enum outcome reader_open(const char *path, bool to_show, struct reader **reader,
+                         struct error *error) {
+    return open_reader(path, to_show, NULL, reader, error);
 }
 
 enum outcome reader_check_statuses(const struct reader *reader, struct error *error) {
@@ -231,11 +203,8 @@ enum outcome reader_check_statuses(const struct reader *reader, struct error *er
 
 static void close_datasets(struct reader *reader) {
     for (enum dataset d = 0; d < DATASET_COUNT; d++) {
-        if (reader->opened & DATASET_BIT(d)) {
-            stored_close(&reader->input, &reader->stored[d]);
-        }
+        stored_close(&reader->input, &reader->stored[d]);
     }
-    reader->opened = 0;
 }
 
 static void enter_study(struct reader *reader, const struct study *study) {
@@ -247,13 +216,13 @@ static void enter_study(struct reader *reader, const struct study *study) {
     }
 }
 
-/* A dataset that the file's writer did not know is NaN. */
-static bool is_stored(const struct reader *reader, enum dataset d) {
-    return reader->shape.padded.size[d] > 0 && is_listed(reader->names, dataset_table[d].name);
-}
-
-/* A study without a grid has no `x`, so a dataset of that name is the user's. */
-static bool has_dataset(struct reader *reader, const struct study *study, const char *name) {
+const struct study *reader_owner(struct reader *reader, const char *path) {
+    const struct study *study = study_at(reader->contents.job, reader->study, path);
+    const char *name = strchr(path, '/');
+    if (study == NULL || name++ == NULL) {
+        return study;
+    }
+    /* A study without a grid has no `x`, so a dataset of that name is the user's. */
     enter_study(reader, study);
     enum dataset d = dataset_named(name);
     bool own =
@@ -261,34 +230,26 @@ static bool has_dataset(struct reader *reader, const struct study *study, const 
     for (int axis = 0; axis < AXIS_COUNT && own; axis++) {
         own = reader->shape.axis[axis] > 0 || strcmp(name, axis_table[axis].name) != 0;
     }
-    return own && (study->seeds > 1 || !is_listed("pair delta_pairs", name));
+    return own && (study->seeds > 1 || !is_listed("pair delta_pairs", name)) ? study : NULL;
 }
 
-const struct study *reader_owner(struct reader *reader, const char *path) {
-    size_t length = strcspn(path, "/");
-    const struct study *study = study_at(reader->contents.job, path);
-    return study != NULL && (path[length] == '\0' || has_dataset(reader, study, path + length + 1))
-               ? study
-               : NULL;
-}
-
-/* Notes a failure unless it has the study's axes. */
+/* Opens a dataset of the current study. Notes a failure unless it has the study's axes. */
 static const struct stored *dataset_of(struct reader *reader, enum dataset d) {
     struct stored *stored = &reader->stored[d];
-    if ((reader->opened & DATASET_BIT(d)) == 0) {
+    if (stored->handle == 0) {
         hsize_t lengths[MAX_RANK];
-        int rank = hdf_dimensions(&reader->shape, d, reader->shape.tasks, lengths);
-        open_dataset(reader, reader->study, dataset_table[d].name, stored);
-        if (hdf_require(&reader->input.hdf, has_lengths(stored, rank, lengths))) {
-            reader->opened |= DATASET_BIT(d);
-        } else {
+        int rank = dataset_lengths(&reader->shape, d, reader->shape.tasks, lengths);
+        stored_open(&reader->input, open_dataset(reader, reader->study, dataset_table[d].name),
+                    true, stored);
+        if (!hdf_require(&reader->input.hdf, has_lengths(stored, rank, lengths))) {
             stored_close(&reader->input, stored);
         }
     }
     return stored;
 }
 
-/* The chunks are those of the checksums, which a writer with other datasets has cut elsewhere. */
+/* Goes to the chunk that holds a task. The chunks' size is taken from the file's checksums, since a
+ * writer that knew other datasets chose another. */
 static enum outcome move_to(struct reader *reader, const struct study *study, size_t index,
                             struct error *error) {
     enter_study(reader, study);
@@ -297,7 +258,7 @@ static enum outcome move_to(struct reader *reader, const struct study *study, si
         for (int r = 0; r < TASK_RANK && sums->text != NULL; r++) {
             reader->shape.chunk[r] = sums->block[r];
         }
-        TRY(take_stock(reader, &(bool){false}, error)); /* damage shows when that one is read */
+        TRY(take_stock(reader, &(bool){false}, error)); /* load_dataset() finds the damage again */
     }
     if (index < reader->chunk.first || index >= reader->chunk.first + reader->chunk.tasks) {
         reader->chunk = chunk_holding(&reader->shape, index);
@@ -306,7 +267,8 @@ static enum outcome move_to(struct reader *reader, const struct study *study, si
     return OUTCOME_OK;
 }
 
-/* The signs of a hole that remain where there are no checksums of fourroll's. */
+/* Whether a block without fourroll's checksums looks zeroed: a finished task that took no steps,
+ * or, if the reader is wary, a page of zeros. */
 static bool is_hollow(const struct reader *reader, enum dataset d, const double *values,
                       size_t count) {
     const int8_t *status =
@@ -324,18 +286,18 @@ static bool is_hollow(const struct reader *reader, enum dataset d, const double 
 static void load_dataset(struct reader *reader, enum dataset d, double *values) {
     struct hdf *hdf = &reader->input.hdf;
     const struct stored *stored = dataset_of(reader, d);
-    hsize_t corner[MAX_RANK];
-    hsize_t count[MAX_RANK];
+    struct box box;
     hsize_t full[MAX_RANK];
-    size_t size = hdf_chunk_box(&reader->shape, d, &reader->chunk, corner, count);
-    int rank = hdf_dimensions(&reader->shape, d, reader->shape.chunk, full);
-    bool written = hdf->failed || stored_read(&reader->input, stored, corner, count, values);
+    int rank = dataset_lengths(&reader->shape, d, reader->shape.chunk, full);
+    size_t size = chunk_box(&reader->chunk, d, &stored->sums, full, &box);
+    bool written =
+        hdf->failed || stored_read(&reader->input, stored, H5T_NATIVE_DOUBLE, &box, values);
     if (hdf->failed) {
         return;
     }
     if (stored->sums.text != NULL) {
         hdf_require(hdf, memcmp(stored->sums.block, full, (size_t)rank * sizeof *full) == 0 &&
-                             sum_matches(sums_get(&stored->sums, corner), values, size));
+                             sum_matches(sums_get(&stored->sums, box.corner), values, size));
     } else if (!dataset_table[d].per_set) {
         /* Another program may have cut the file into other chunks. */
         bool lost = !written && memcmp(stored->chunk, full, TASK_RANK * sizeof *full) == 0;
@@ -349,15 +311,13 @@ static enum outcome load_chunk(struct reader *reader, uint64_t wanted, bool *dam
     TRY(buffer_reserve(&reader->values, chunk_size(shape) * sizeof(double), error));
     for (enum dataset d = 0; d < DATASET_COUNT && !reader->input.hdf.failed; d++) {
         double *values = (double *)reader->values.data + chunk_offset(shape, d, 0);
-        if ((wanted & ~reader->loaded & DATASET_BIT(d)) == 0) {
+        if ((wanted & ~reader->loaded & DATASET_BIT(d)) == 0 || shape->padded.size[d] == 0) {
             continue;
         }
-        if (is_stored(reader, d)) {
+        if (is_listed(reader->names, dataset_table[d].name)) {
             load_dataset(reader, d, values);
-        } else {
-            for (size_t n = 0; n < reader->chunk.tasks * shape->padded.size[d]; n++) {
-                values[n] = NAN;
-            }
+        } else { /* the file's writer did not know it */
+            fill_with_nan(values, reader->chunk.tasks * shape->padded.size[d]);
         }
     }
     TRY(take_stock(reader, damaged, error));
@@ -371,49 +331,66 @@ static void check_setting(struct reader *reader, hid_t group, const char *name, 
     free(text);
 }
 
-/* Without checksums, the numbers of a key can still be compared with the job's. */
-static void check_key(struct hdf_input *input, const struct study *study, const char *name,
-                      const struct stored *stored) {
-    for (int key = 0; key < set_key_count(); key++) {
-        if (strcmp(name, set_key_name(key)) == 0 && set_key_type(key) != KEY_WORD) {
-            struct block_sum sum = {0};
-            for (size_t set = 0; set < study->sets; set++) {
-                struct params params = study_params(study, set);
-                sum_numbers(&sum, &(double){set_key_value(key, &params)}, 1);
+/* Checks an axis, a key or a summary. Before format 3 there are no checksums, but the numbers of a
+ * key can be compared with the job's. */
+static void check_label(struct reader *reader, const char *name, hid_t object) {
+    struct hdf_input *input = &reader->input;
+    struct stored stored;
+    stored_open(input, H5Iinc_ref(object) < 0 ? H5I_INVALID_HID : object, true, &stored);
+    uint64_t sum = stored_sum(input, &stored);
+    require_sum(&input->hdf, &stored, sum);
+    stored_close(input, &stored);
+    for (int k = 0; k < set_key_count() && reader->contents.format < 3; k++) {
+        const struct key *key = &key_table[k];
+        if (strcmp(name, key->name) == 0 && key->type != KEY_WORD) {
+            struct block_sum expected = {0};
+            for (size_t set = 0; set < reader->study->sets; set++) {
+                struct params params = study_params(reader->study, set);
+                sum_number(&expected, key_get(key, &params));
             }
-            hdf_require(&input->hdf, stored_sum(input, stored) == sum.value);
+            hdf_require(&input->hdf, sum == expected.value);
         }
     }
 }
 
-/* All of one of fourroll's objects but the numbers of tasks. A user's may be beyond this HDF5. */
+/* Checks one of fourroll's objects, but for the numbers of tasks, and not the members of a group.
+ * A user's object is left alone: it may be sound and yet need a newer HDF5. */
 static enum visit check_object(void *context, const char *path, const H5L_info_t *info,
                                hid_t object) {
     struct reader *reader = context;
     struct hdf_input *input = &reader->input;
     const struct study *study = reader_owner(reader, path);
     if (study == NULL || info->type != H5L_TYPE_HARD) {
-        input->hdf = hdf_system_failed(&input->hdf) ? input->hdf : (struct hdf){0};
+        (void)hdf_forgive(&input->hdf);
         return input->hdf.failed ? VISIT_NO_MORE : VISIT_NEXT_LINK;
     }
     input_check_attributes(input, object);
-    const char *slash = strchr(path, '/');
-    if (slash == NULL) {
+    const char *name = strchr(path, '/');
+    enum dataset d = name != NULL ? dataset_named(++name) : DATASET_COUNT;
+    if (name == NULL) {
         const struct key *precision = key_find("precision");
         if (reader->contents.functions == NULL) {
             check_setting(reader, object, "swept", swept_names(study).text);
         }
         check_setting(reader, object, precision->name, precision->word(study->protocol.precision));
-    } else if (dataset_named(slash + 1) == DATASET_COUNT) {
-        struct stored stored;
-        stored_open(input, object, ".", true, &stored);
-        check_whole(input, &stored);
-        if (reader->format < 3) {
-            check_key(input, study, slash + 1, &stored);
-        }
-        stored_close(input, &stored);
+    } else if (d < DATASET_COUNT && !input->hdf.failed) {
+        (void)dataset_of(reader, d); /* while HDF5 has it open, this costs little */
+    } else if (strcmp(name, "status") != 0) {
+        check_label(reader, name, object);
     }
-    return input->hdf.failed ? VISIT_NO_MORE : VISIT_MEMBERS;
+    return input->hdf.failed ? VISIT_NO_MORE : VISIT_NEXT_LINK;
+}
+
+/* Checks the links of a group, unless the file is known to be damaged. */
+static enum outcome verify_group(struct reader *reader, const char *path, struct damage *damage,
+                                 struct error *error) {
+    bool damaged = false;
+    if (!damage->found && !reader->input.hdf.failed) {
+        input_visit(&reader->input, path, check_object, reader);
+    }
+    TRY(take_stock(reader, &damaged, error));
+    damage->found |= damaged;
+    return OUTCOME_OK;
 }
 
 static enum outcome verify_tasks(struct reader *reader, size_t s, bool forget, uint64_t *lost,
@@ -447,7 +424,7 @@ static enum outcome verify_study(struct reader *reader, size_t s, bool forget,
                                  struct damage *damage, struct error *error) {
     uint64_t lost = 0;
     TRY(verify_tasks(reader, s, forget, &lost, error));
-    if (lost > 0 && reader->format < 3) {
+    if (lost > 0 && reader->contents.format < 3) {
         reader->wary = true;
         lost = forget ? lost : 0;
         enum outcome outcome = verify_tasks(reader, s, forget, &lost, error);
@@ -458,19 +435,24 @@ static enum outcome verify_study(struct reader *reader, size_t s, bool forget,
     return OUTCOME_OK;
 }
 
-enum outcome reader_verify(struct reader *reader, bool forget, struct damage *damage,
-                           struct error *error) {
-    bool damaged = false;
-    input_check_attributes(&reader->input, reader->input.file);
-    if (!reader->input.hdf.failed) {
-        input_visit(&reader->input, check_object, reader);
+static enum outcome verify(struct reader *reader, unsigned checks, bool forget,
+                           struct damage *damage, struct error *error) {
+    const struct job *job = reader->contents.job;
+    if (checks & CHECK_LABELS) {
+        input_check_attributes(&reader->input, reader->input.file);
+        TRY(verify_group(reader, "", damage, error));
     }
-    TRY(take_stock(reader, &damaged, error));
-    damage->found |= damaged;
-    for (size_t s = 0; s < reader->contents.job->studies; s++) {
-        TRY(verify_study(reader, s, forget, damage, error));
+    for (size_t s = 0; s < job->studies; s++) {
+        TRY(checks & CHECK_LABELS ? verify_group(reader, job->study[s].name, damage, error)
+                                  : OUTCOME_OK);
+        TRY(checks & CHECK_RESULTS ? verify_study(reader, s, forget, damage, error) : OUTCOME_OK);
     }
     return OUTCOME_OK;
+}
+
+enum outcome reader_verify(struct reader *reader, bool forget, struct damage *damage,
+                           struct error *error) {
+    return verify(reader, CHECK_LABELS | CHECK_RESULTS, forget, damage, error);
 }
 
 enum outcome reader_read(struct reader *reader, uint64_t id, uint64_t wanted, const double **record,
@@ -479,7 +461,8 @@ enum outcome reader_read(struct reader *reader, uint64_t id, uint64_t wanted, co
     size_t index = id - study->first_task;
     bool damaged = false;
     TRY(move_to(reader, study, index, error));
-    wanted |= reader->format < 3 ? DATASET_BIT(DATASET_STEPS_TAKEN) : 0; /* for is_hollow() */
+    wanted |=
+        reader->contents.format < 3 ? DATASET_BIT(DATASET_STEPS_TAKEN) : 0; /* for is_hollow() */
     if ((wanted & ~reader->loaded) != 0) {
         TRY(load_chunk(reader, wanted, &damaged, error));
     }
@@ -497,6 +480,9 @@ void reader_close(struct reader *reader) {
     if (reader != NULL) {
         close_datasets(reader);
         input_close(&reader->input);
+        if (reader->written != NULL && reader->contents.job == reader->written->job) {
+            reader->contents.job = NULL;
+        }
         contents_release(&reader->contents);
         free(reader->names);
         free(reader->unknown);
@@ -504,4 +490,25 @@ void reader_close(struct reader *reader) {
         free(reader->record.data);
         free(reader);
     }
+}
+
+enum outcome refuse_new_file(const struct paths *paths, struct error *error) {
+    return fail(error, OUTCOME_FAILED,
+                "cannot write %s: the new file does not read back as it was written, so the disk "
+                "may be failing. If that happens again, 'fourroll snapshot' writes the results to "
+                "another file",
+                paths->file);
+}
+
+enum outcome read_back(const struct paths *paths, const struct contents *written, unsigned checks,
+                       struct error *error) {
+    struct reader *reader = NULL;
+    struct damage damage = {0};
+    enum outcome outcome = open_reader(paths->partial, false, written, &reader, error);
+    if (reader != NULL) {
+        outcome = verify(reader, checks, false, &damage, error);
+    }
+    bool sound = outcome == OUTCOME_OK && reader != NULL && !damage.found;
+    reader_close(reader);
+    return sound || outcome == OUTCOME_FAILED ? outcome : refuse_new_file(paths, error);
 }

@@ -3,22 +3,35 @@
 #define FOURROLL_STORE_RESULT_READER_H
 
 #include "store/contents.h"
-#include "store/input.h"
+#include "store/hdf_input.h"
+#include "store/study_arrays.h"
 
-/* The root's attribute that lists the datasets which the file's writer knew. */
-#define NAMES_ATTRIBUTE "fourroll_datasets"
+struct reader {
+    struct contents contents;
+    struct hdf_input input;
 
-struct reader;
+    /* The rest is private. */
+    const char *path;
+    bool to_show;
+    const struct contents *written; /* if the file is being read back: what it was made from */
+    char *names;                    /* of the datasets that its writer knew */
+    bool *unknown; /* by study: its `status` is damaged, so all its tasks count as finished */
+    bool wary;     /* of zeros; see verify_study() */
+
+    const struct study *study; /* the one that the rest belongs to */
+    struct shape shape;
+    struct stored stored[DATASET_COUNT]; /* with a handle of 0 until it is opened */
+    struct chunk chunk;
+    uint64_t loaded; /* bit d: `values` holds the chunk's dataset d */
+    struct cursor cursor;
+    struct buffer values, record;
+};
 
 /* `*reader` is NULL if there is no such file. One that is not ours, or too damaged to tell its job,
  * is bad input. So is one of Python's evaluate(), unless it is opened `to_show`. The path is
  * borrowed. */
 enum outcome reader_open(const char *path, bool to_show, struct reader **reader,
                          struct error *error);
-
-const struct contents *reader_contents(const struct reader *reader);
-struct hdf_input *reader_input(struct reader *reader);
-int reader_format(const struct reader *reader);
 
 /* The study for which fourroll wrote the group or dataset at `path`, which has no slash before it;
  * NULL for what a user has added. */
@@ -43,5 +56,16 @@ enum outcome reader_read(struct reader *reader, uint64_t id, uint64_t wanted, co
 
 /* Accepts NULL. */
 void reader_close(struct reader *reader);
+
+/* The labels are the keys, axes, summaries and attributes. */
+enum { CHECK_LABELS = 1, CHECK_RESULTS = 2 };
+
+/* Fails unless the partial file opens and passes the `checks`. `written` is what it was made from.
+ */
+enum outcome read_back(const struct paths *paths, const struct contents *written, unsigned checks,
+                       struct error *error);
+
+/* The failure of read_back(). */
+enum outcome refuse_new_file(const struct paths *paths, struct error *error);
 
 #endif

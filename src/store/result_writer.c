@@ -1,65 +1,277 @@
-#include "store/result_writer.h"
-
-#include "job/keys.h"
-#include "store/delta.h"
-#include "store/formats.h"
-#include "store/group.h"
-#include "store/version.h"
+/* Writing a result file. A study is a group of labelled arrays, in the form that netCDF readers
+ * expect. */
+#include "store/archive.h"
 
 #include <fcntl.h>
+#include <hdf5_hl.h>
 #include <math.h>
+#include <stdio.h>
 #include <stdlib.h>
-#include <string.h>
 #include <unistd.h>
 
 #define TASK_AXES SCALE_SET, SCALE_START, SCALE_SEED
 
-enum { LONG_AXIS = 1 << 20, WRITEBACK_VALUES = 1 << 19 };
+enum { COMPACT_VALUES = 1024, CHUNK_VALUES = 1 << 19, WRITEBACK_VALUES = 1 << 19 };
+enum { IMAGE_BYTES = 1 << 26, SLICE_BYTES = 1 << 16 };
+enum { LONG_AXIS = 1 << 20, MAX_ARRAYS = MAX_KEYS + DATASET_COUNT + 8 };
 
-/* The work on one study. */
+/* An entry of a scale's attribute REFERENCE_LIST. */
+struct scale_user {
+    hobj_ref_t dataset;
+    int dimension;
+};
+
+/* A dimension scale, and the arrays that lie along it. */
+struct scale {
+    hid_t handle;
+    hobj_ref_t reference;
+    hsize_t length, users;
+    struct scale_user user[MAX_ARRAYS];
+};
+
+struct array {
+    const char *name, *long_name;
+    hid_t type; /* in the file */
+    int rank, axes[MAX_RANK];
+    bool of_results; /* written chunk by chunk; what is left out takes no room and reads as NaN */
+
+    /* Set by create_array(), but for the checksums' block of an array of results. */
+    hid_t handle;
+    hobj_ref_t reference;
+    struct block_sums sums;
+};
+
 struct writer {
+    struct hdf hdf;
     struct archive *archive;
     const char *path;
+    hid_t file;
+    bool in_memory;
+    struct buffer image;                          /* of the file, if it is made in memory */
+    hid_t text, scale_list, scale_user, transfer; /* made once, since each costs microseconds */
+    hid_t compact[2]; /* likewise the properties of a compact array, by `of_results` */
+    size_t waiting;   /* values written since the last start_writeback() */
+
+    /* The rest is of one study. */
     const struct study *study;
     struct shape shape;
-    struct group group;
-    hid_t dataset[DATASET_COUNT];
-    struct block_sums sums[DATASET_COUNT]; /* a block for each chunk */
+    hid_t group;
+    struct scale scale[SCALE_COUNT];
+    struct array result[DATASET_COUNT];
     double *chunk;
     double *curve;  /* of the last task with an even seed index */
     double *pairs;  /* Δ, by set, start and pair */
     double *column; /* room for any array of one axis, and for `status` */
-    int8_t *status;
-    size_t waiting; /* values written since the last start_writeback() */
-    bool any_finished;
 };
 
-static void write_scale(struct writer *writer, int axis, struct axis_info info, size_t length) {
+/* Lets the disk work while the program goes on. The sync at the end reports any failure. */
+static void start_writeback(struct writer *writer) {
+    int fd = open(writer->path, O_RDONLY | O_CLOEXEC);
+    if (fd >= 0) {
+        (void)sync_file_range(fd, 0, 0, SYNC_FILE_RANGE_WRITE);
+        (void)close(fd);
+    }
+    writer->waiting = 0;
+}
+
+static void set_text(struct writer *writer, hid_t object, const char *name, const char *text) {
+    hdf_set_attribute(&writer->hdf, object, name, writer->text, 0, (const void *)&text);
+}
+
+/* This text lies with the attribute itself and not in a heap, which has no checksum. */
+static void set_fixed_text(struct hdf *hdf, hid_t object, const char *name, const char *text) {
+    hid_t type = hdf_check(hdf, H5Tcopy(H5T_C_S1));
+    hdf_check(hdf, H5Tset_size(type, strlen(text)));
+    hdf_check(hdf, H5Tset_strpad(type, H5T_STR_NULLPAD));
+    hdf_set_attribute(hdf, object, name, type, 0, text);
+    hdf_close(hdf, type);
+}
+
+static hid_t dataset_creation(struct hdf *hdf, bool of_results) {
+    hid_t creation = hdf_check(hdf, H5Pcreate(H5P_DATASET_CREATE));
+    hdf_check(hdf, H5Pset_obj_track_times(creation, false));
+    if (of_results) {
+        hdf_check(hdf, H5Pset_fill_value(creation, H5T_NATIVE_DOUBLE, &(double){NAN}));
+    }
+    return creation;
+}
+
+/* A small array goes into its header, which is fast and has a checksum. Other numbers get HDF5's
+ * checksum of chunks, for other readers. HDF5 copies a whole chunk to check any part of it, so a
+ * large task is cut into several. */
+static hid_t choose_layout(struct writer *writer, const struct array *array) {
+    struct hdf *hdf = &writer->hdf;
+    hsize_t chunk[MAX_RANK];
+    hsize_t room = CHUNK_VALUES;
+    hsize_t count = 1;
+    for (int r = array->rank - 1; r >= 0; r--) {
+        hsize_t cuts = (array->sums.block[r] + room - 1) / room;
+        chunk[r] = (array->sums.block[r] + cuts - 1) / cuts;
+        room = cuts > 1 ? 1 : room / chunk[r];
+        count *= array->sums.length[r];
+    }
+    if (count <= COMPACT_VALUES &&
+        (!array->of_results || is_compact(archive_job(writer->archive)))) {
+        hdf_check(hdf, H5Iinc_ref(writer->compact[array->of_results]));
+        return writer->compact[array->of_results];
+    }
+    hid_t creation = dataset_creation(hdf, array->of_results);
+    if (array->type != writer->text) {
+        hdf_check(hdf, H5Pset_chunk(creation, array->rank, chunk));
+        hdf_check(hdf, H5Pset_fletcher32(creation));
+    }
+    return creation;
+}
+
+static void create_array(struct writer *writer, struct array *array) {
+    struct hdf *hdf = &writer->hdf;
+    struct block_sums *sums = &array->sums;
+    if (hdf->failed) {
+        return;
+    }
+    sums->rank = array->rank;
+    for (int r = 0; r < array->rank; r++) {
+        sums->length[r] = writer->scale[array->axes[r]].length;
+        sums->block[r] = array->of_results ? sums->block[r] : sums->length[r];
+    }
+    hdf_check(hdf, sums_create(sums) ? 0 : -1);
+    hid_t space = hdf_check(hdf, H5Screate_simple(array->rank, sums->length, NULL));
+    hid_t creation = choose_layout(writer, array);
+    array->handle = hdf_check(hdf, H5Dcreate2(writer->group, array->name, array->type, space,
+                                              H5P_DEFAULT, creation, H5P_DEFAULT));
+    set_text(writer, array->handle, "long_name", array->long_name);
+    hdf_check(hdf, H5Rcreate(&array->reference, array->handle, ".", H5R_OBJECT, -1));
+    hdf_close(hdf, creation);
+    hdf_close(hdf, space);
+}
+
+/* H5DSattach_scale() would write both lists anew for each axis of each array. */
+static void attach_scales(struct writer *writer, const struct array *array) {
+    hvl_t scales[MAX_RANK];
+    for (int r = 0; r < array->rank; r++) {
+        struct scale *scale = &writer->scale[array->axes[r]];
+        scales[r] = (hvl_t){1, &scale->reference};
+        struct scale_user *user = &scale->user[scale->users++];
+        user->dataset = array->reference;
+        user->dimension = r;
+    }
+    hdf_set_attribute(&writer->hdf, array->handle, "DIMENSION_LIST", writer->scale_list,
+                      (hsize_t)array->rank, scales);
+}
+
+/* Writes one block of `count` values and notes its checksum. They are doubles, or pointers if the
+ * array holds text. */
+static void write_block(struct writer *writer, struct array *array, const struct box *box,
+                        const void *values, size_t count) {
+    if (writer->hdf.failed) {
+        return;
+    }
+    bool is_text = array->type == writer->text;
+    struct block_sum sum = {0};
+    sum_numbers(&sum, values, is_text ? 0 : count);
+    for (size_t n = 0; is_text && n < count; n++) {
+        const char *text = ((const char *const *)values)[n];
+        sum_text(&sum, text, strlen(text));
+    }
+    sums_put(&array->sums, box->corner, sum.value);
+    hdf_move_box(&writer->hdf, array->handle, is_text ? writer->text : H5T_NATIVE_DOUBLE,
+                 writer->transfer, box, values, NULL);
+    if (!writer->in_memory && (writer->waiting += count) > WRITEBACK_VALUES) {
+        start_writeback(writer);
+    }
+}
+
+static void write_checksums(struct writer *writer, const struct array *array) {
+    if (array->sums.text != NULL) {
+        set_fixed_text(&writer->hdf, array->handle, SUMS_ATTRIBUTE, array->sums.text);
+    }
+}
+
+static void write_whole(struct writer *writer, struct array *array, const void *values) {
+    struct box box = {.rank = array->sums.rank};
+    write_block(writer, array, &box, values,
+                box_place(&box, array->sums.length, array->sums.length));
+    write_checksums(writer, array);
+}
+
+static void put_array(struct writer *writer, struct array *array, const void *values) {
+    create_array(writer, array);
+    attach_scales(writer, array);
+    write_whole(writer, array, values);
+    hdf_close(&writer->hdf, array->handle);
+    free(array->sums.text);
+}
+
+#define ARRAY(its_name, its_long_name, its_type, ...)                                              \
+    (struct array) {                                                                               \
+        .name = (its_name), .long_name = (its_long_name), .type = (its_type),                      \
+        .rank = sizeof((int[]){__VA_ARGS__}) / sizeof(int), .axes = {                              \
+            __VA_ARGS__                                                                            \
+        }                                                                                          \
+    }
+
+static void write_scale(struct writer *writer, int axis, struct axis_info info, size_t length,
+                        bool any_finished) {
     const struct study *study = writer->study;
-    double first = axis == SCALE_SEED ? study->first_seed : 0;
+    struct scale *scale = &writer->scale[axis];
+    scale->handle = 0;
+    scale->users = 0;
+    scale->length = length;
+    if (length == 0) {
+        return;
+    }
     /* A stop must not wait for 800 MB of numbers that label nothing yet. */
-    bool labelled = axis >= AXIS_COUNT || length <= LONG_AXIS || writer->any_finished;
+    bool labelled = axis >= AXIS_COUNT || length <= LONG_AXIS || any_finished;
+    double first = axis == SCALE_SEED ? study->first_seed : 0;
     for (size_t i = 0; i < length && labelled; i++) {
         writer->column[i] = axis < AXIS_COUNT ? axis_value((enum axis)axis, &study->protocol, i)
                                               : first + (double)i;
     }
     bool real = axis == AXIS_TEST_PECLET || axis == AXIS_X || axis == AXIS_Y ||
                 axis == AXIS_FLOW_X || axis == AXIS_FLOW_Y;
-    struct array array = {info.name, info.long_name, real ? H5T_IEEE_F64LE : H5T_STD_I64LE,
-                          1,         {axis},         NULL};
-    if (length > 0) {
-        group_add_scale(&writer->group, &array, length, labelled ? writer->column : NULL);
+    struct array array =
+        ARRAY(info.name, info.long_name, real ? H5T_IEEE_F64LE : H5T_STD_I64LE, axis);
+    create_array(writer, &array);
+    if (labelled) {
+        write_whole(writer, &array, writer->column);
+    }
+    free(array.sums.text);
+    scale->handle = array.handle;
+    scale->reference = array.reference;
+    char no_coordinate[80];
+    (void)snprintf(no_coordinate, sizeof no_coordinate,
+                   "This is a netCDF dimension but not a netCDF variable.%10zu", length);
+    hdf_check(&writer->hdf, H5DSset_scale(array.handle, labelled ? info.name : no_coordinate));
+    int id = (int)(study - archive_job(writer->archive)->study) * SCALE_COUNT + axis;
+    hdf_set_attribute(&writer->hdf, array.handle, AXIS_ID_ATTRIBUTE, H5T_NATIVE_INT, 0, &id);
+}
+
+static void write_scales(struct writer *writer, size_t tasks) {
+    static const struct axis_info task_axes[] = {{"set", "parameter set"},
+                                                 {"start", "starting point"},
+                                                 {"seed", "seed"},
+                                                 {"pair", "pair of seeds"}};
+    const struct study *study = writer->study;
+    const size_t lengths[] = {study->sets, study->starts, study->seeds, study->seeds / 2};
+    bool any_finished = false;
+    for (size_t n = 0; n < tasks && !any_finished; n++) {
+        any_finished = archive_status(writer->archive, study->first_task + n) != STATUS_PENDING;
+    }
+    for (int n = 0; n < SCALE_COUNT - SCALE_SET; n++) {
+        write_scale(writer, SCALE_SET + n, task_axes[n], lengths[n], any_finished);
+    }
+    for (int axis = 0; axis < AXIS_COUNT; axis++) {
+        write_scale(writer, axis, axis_table[axis], writer->shape.axis[axis], any_finished);
     }
 }
 
-static void write_scales(struct writer *writer) {
-    const struct study *study = writer->study;
-    write_scale(writer, SCALE_SET, (struct axis_info){"set", "parameter set"}, study->sets);
-    write_scale(writer, SCALE_START, (struct axis_info){"start", "starting point"}, study->starts);
-    write_scale(writer, SCALE_SEED, (struct axis_info){"seed", "seed"}, study->seeds);
-    write_scale(writer, SCALE_PAIR, (struct axis_info){"pair", "pair of seeds"}, study->seeds / 2);
-    for (int axis = 0; axis < AXIS_COUNT; axis++) {
-        write_scale(writer, axis, axis_table[axis], writer->shape.axis[axis]);
+static void close_scales(struct writer *writer) {
+    for (struct scale *scale = writer->scale; scale < writer->scale + SCALE_COUNT; scale++) {
+        if (scale->users > 0) {
+            hdf_set_attribute(&writer->hdf, scale->handle, "REFERENCE_LIST", writer->scale_user,
+                              scale->users, scale->user);
+        }
+        hdf_close(&writer->hdf, scale->handle);
     }
 }
 
@@ -77,56 +289,49 @@ static void write_key(struct writer *writer, const struct key *key) {
     const hid_t types[] = {[KEY_REAL] = H5T_IEEE_F64LE,
                            [KEY_INTEGER] = H5T_STD_I32LE,
                            [KEY_FLAG] = H5T_STD_I8LE,
-                           [KEY_WORD] = writer->group.text};
-    struct array array = {key->name, key->meaning, types[key->type], 1, {SCALE_SET}, NULL};
-    group_put_array(&writer->group, &array, writer->column);
+                           [KEY_WORD] = writer->text};
+    put_array(writer, &ARRAY(key->name, key->meaning, types[key->type], SCALE_SET), writer->column);
 }
 
 static void write_settings(struct writer *writer) {
+    static const char *const starts[][2] = {{"start_x", "x of the starting point"},
+                                            {"start_y", "y of the starting point"}};
     const struct study *study = writer->study;
-    struct group *group = &writer->group;
     for (int k = 0; k < key_count(); k++) {
         const struct key *key = &key_table[k];
         if (key->role == ROLE_PROTOCOL && key->type == KEY_WORD) {
-            set_text(group->hdf, group->handle, key->name,
+            set_text(writer, writer->group, key->name,
                      key_spell(key, key_get(key, &study->protocol)).text);
         } else if (key->role == ROLE_PROTOCOL) {
-            set_attribute(group->hdf, group->handle, key->name,
-                          key->type == KEY_REAL ? H5T_NATIVE_DOUBLE : H5T_NATIVE_INT32,
-                          (const char *)&study->protocol + key->offset);
+            hdf_set_attribute(&writer->hdf, writer->group, key->name,
+                              key->type == KEY_REAL ? H5T_NATIVE_DOUBLE : H5T_NATIVE_INT32, 0,
+                              (const char *)&study->protocol + key->offset);
         } else if (key->role == ROLE_SET) {
             write_key(writer, key);
         }
     }
-    set_text(group->hdf, group->handle, "swept", swept_names(study).text);
-    const struct array starts[] = {
-        {"start_x", "x of the starting point", H5T_IEEE_F64LE, 1, {SCALE_START}, NULL},
-        {"start_y", "y of the starting point", H5T_IEEE_F64LE, 1, {SCALE_START}, NULL}};
+    set_text(writer, writer->group, "swept", swept_names(study).text);
     for (int c = 0; c < 2; c++) {
         for (size_t i = 0; i < study->starts; i++) {
             writer->column[i] = study->start[i][c];
         }
-        group_put_array(group, &starts[c], writer->column);
+        put_array(writer, &ARRAY(starts[c][0], starts[c][1], H5T_IEEE_F64LE, SCALE_START),
+                  writer->column);
     }
 }
 
-static hid_t add_dataset(struct writer *writer, enum dataset d) {
+static void add_result(struct writer *writer, enum dataset d) {
     const struct dataset_info *info = &dataset_table[d];
-    struct block_sums *sums = &writer->sums[d];
-    int rank = hdf_dimensions(&writer->shape, d, writer->shape.chunk, sums->block);
-    sums->rank = hdf_dimensions(&writer->shape, d, writer->shape.tasks, sums->length);
-    hdf_check(writer->group.hdf, sums_create(sums) ? 0 : -1);
-    struct array array = {info->name, info->long_name, H5T_IEEE_F64LE,
-                          rank,       {TASK_AXES},     sums->block};
+    struct array *array = &writer->result[d];
+    *array = ARRAY(info->name, info->long_name, H5T_IEEE_F64LE, TASK_AXES);
+    array->of_results = true;
+    array->rank = dataset_lengths(&writer->shape, d, writer->shape.chunk, array->sums.block);
     for (int r = 0; r < info->rank; r++) {
-        array.axes[rank - info->rank + r] = (int)info->axes[r];
+        array->axes[array->rank - info->rank + r] = (int)info->axes[r];
     }
-    return group_add_array(&writer->group, &array);
-}
-
-static void fill_with_nan(double *values, size_t count) {
-    for (size_t i = 0; i < count; i++) {
-        values[i] = NAN;
+    if (writer->shape.padded.size[d] > 0) {
+        create_array(writer, array);
+        attach_scales(writer, array);
     }
 }
 
@@ -136,23 +341,14 @@ static void note_curve(struct writer *writer, size_t index, const double *curve)
     size_t batches = writer->shape.axis[AXIS_BATCH];
     if (index % seeds % 2 == 0) {
         memcpy(writer->curve, curve, batches * sizeof *curve);
-    } else if (writer->status[index - 1] != STATUS_PENDING) {
+    } else if (writer->column[index - 1] != STATUS_PENDING) {
         writer->pairs[index / seeds * (seeds / 2) + index % seeds / 2] =
             curve_delta(writer->curve, curve, batches);
     }
 }
 
-/* Lets the disk work while the next chunks are made. The sync at the end reports any failure. */
-static void start_writeback(const char *path) {
-    int fd = open(path, O_RDONLY | O_CLOEXEC);
-    if (fd >= 0) {
-        (void)sync_file_range(fd, 0, 0, SYNC_FILE_RANGE_WRITE);
-        (void)close(fd);
-    }
-}
-
 /* `*values` is the chunk, or stays NULL if none of its tasks has finished. A record that fills a
- * chunk is not copied. */
+ * chunk is not copied. The tasks' statuses go into `column`. */
 static enum outcome gather_chunk(struct writer *writer, const struct chunk *chunk,
                                  const double **values, struct error *error) {
     const struct shape *shape = &writer->shape;
@@ -160,7 +356,7 @@ static enum outcome gather_chunk(struct writer *writer, const struct chunk *chun
     for (size_t i = 0, finished = 0; i < chunk->tasks; i++) {
         uint64_t id = writer->study->first_task + chunk->first + i;
         enum status status = archive_status(writer->archive, id);
-        writer->status[chunk->first + i] = (int8_t)status;
+        writer->column[chunk->first + i] = status;
         if (status == STATUS_PENDING) {
             continue;
         }
@@ -179,195 +375,241 @@ static enum outcome gather_chunk(struct writer *writer, const struct chunk *chun
     return OUTCOME_OK;
 }
 
-static void write_block(struct writer *writer, enum dataset d, const struct chunk *chunk,
-                        const double *values) {
-    struct hdf *hdf = writer->group.hdf;
-    hsize_t corner[MAX_RANK];
-    hsize_t count[MAX_RANK];
-    size_t size = hdf_chunk_box(&writer->shape, d, chunk, corner, count);
-    struct block_sum sum = {0};
-    sum_numbers(&sum, values, size);
-    sums_put(&writer->sums[d], corner, sum.value);
-    struct box box = hdf_select(hdf, writer->dataset[d], writer->sums[d].rank, corner, count);
-    if (!hdf->failed) {
-        hdf_check(hdf, H5Dwrite(writer->dataset[d], H5T_NATIVE_DOUBLE, box.in_memory, box.in_file,
-                                H5P_DEFAULT, values));
-    }
-    hdf_close(hdf, box.in_file);
-    hdf_close(hdf, box.in_memory);
-    writer->waiting += size;
-}
-
-static enum outcome write_chunk(struct writer *writer, const struct chunk *chunk,
-                                struct error *error) {
-    const struct shape *shape = &writer->shape;
-    const double *values = NULL;
-    TRY(gather_chunk(writer, chunk, &values, error));
-    for (enum dataset d = 0; d < DATASET_COUNT && values != NULL; d++) {
-        /* Several chunks may share a set. */
-        bool unknown = dataset_table[d].per_set && chunk->count[0] == 1 &&
-                       shape->padded.size[d] > 0 && isnan(values[chunk_offset(shape, d, 0)]);
-        if (shape->padded.size[d] > 0 && !unknown) {
-            write_block(writer, d, chunk, values + chunk_offset(shape, d, 0));
-        }
-        if (writer->waiting > WRITEBACK_VALUES) {
-            start_writeback(writer->path);
-            writer->waiting = 0;
+static void write_chunk(struct writer *writer, const struct chunk *chunk, const double *values) {
+    for (enum dataset d = 0; d < DATASET_COUNT; d++) {
+        struct array *array = &writer->result[d];
+        const double *block = values + chunk_offset(&writer->shape, d, 0);
+        /* Several chunks may share a set. One that lacks its values must not erase another's. */
+        if (array->handle > 0 &&
+            !(dataset_table[d].per_set && chunk->count[0] == 1 && isnan(*block))) {
+            struct box box;
+            size_t count = chunk_box(chunk, d, &array->sums, array->sums.block, &box);
+            write_block(writer, array, &box, block, count);
         }
     }
-    return OUTCOME_OK;
 }
 
 static enum outcome write_tasks(struct writer *writer, size_t tasks, struct error *error) {
     for (enum dataset d = 0; d < DATASET_COUNT; d++) {
-        writer->dataset[d] =
-            writer->shape.padded.size[d] > 0 ? add_dataset(writer, d) : H5I_INVALID_HID;
+        add_result(writer, d);
     }
     enum outcome outcome = OUTCOME_OK;
-    for (size_t next = 0; next < tasks && outcome == OUTCOME_OK && !writer->group.hdf->failed;) {
+    for (size_t next = 0; next < tasks && outcome == OUTCOME_OK && !writer->hdf.failed;) {
         struct chunk chunk = chunk_holding(&writer->shape, next);
-        outcome = write_chunk(writer, &chunk, error);
+        const double *values = NULL;
+        outcome = gather_chunk(writer, &chunk, &values, error);
+        if (outcome == OUTCOME_OK && values != NULL) {
+            write_chunk(writer, &chunk, values);
+        }
         next += chunk.tasks;
     }
-    for (enum dataset d = 0; d < DATASET_COUNT; d++) {
-        if (writer->sums[d].text != NULL) {
-            set_fixed_text(writer->group.hdf, writer->dataset[d], SUMS_ATTRIBUTE,
-                           writer->sums[d].text);
-        }
-        free(writer->sums[d].text);
-        hdf_close(writer->group.hdf, writer->dataset[d]);
+    for (struct array *array = writer->result; array < writer->result + DATASET_COUNT; array++) {
+        write_checksums(writer, array);
+        hdf_close(&writer->hdf, array->handle);
+        free(array->sums.text);
     }
     return outcome;
 }
 
 static void write_summaries(struct writer *writer) {
-    const struct array status = {
-        "status", "0 pending, 1 done, 2 diverged", H5T_STD_I8LE, 3, {TASK_AXES}, NULL};
-    const struct array delta = {"delta", "Δ of the first two seeds", H5T_IEEE_F64LE,
-                                2,       {SCALE_SET, SCALE_START},   NULL};
-    const struct array delta_pairs = {.name = "delta_pairs",
-                                      .long_name = "Δ of each pair of seeds",
-                                      .type = H5T_IEEE_F64LE,
-                                      .rank = 3,
-                                      .axes = {SCALE_SET, SCALE_START, SCALE_PAIR}};
+    put_array(writer, &ARRAY("status", "0 pending, 1 done, 2 diverged", H5T_STD_I8LE, TASK_AXES),
+              writer->column);
     size_t pairs = writer->study->seeds / 2;
-    size_t rows = writer->study->sets * writer->study->starts;
-    for (size_t n = 0; n < rows * writer->study->seeds; n++) {
-        writer->column[n] = writer->status[n];
-    }
-    group_put_array(&writer->group, &status, writer->column);
-    for (size_t row = 0; row < rows; row++) {
+    for (size_t row = 0; row < writer->study->sets * writer->study->starts; row++) {
         writer->column[row] = pairs > 0 ? writer->pairs[row * pairs] : NAN;
     }
-    group_put_array(&writer->group, &delta, writer->column);
+    put_array(writer,
+              &ARRAY("delta", "Δ of the first two seeds", H5T_IEEE_F64LE, SCALE_SET, SCALE_START),
+              writer->column);
     if (pairs > 0) {
-        group_put_array(&writer->group, &delta_pairs, writer->pairs);
+        put_array(writer,
+                  &ARRAY("delta_pairs", "Δ of each pair of seeds", H5T_IEEE_F64LE, SCALE_SET,
+                         SCALE_START, SCALE_PAIR),
+                  writer->pairs);
     }
 }
 
-static enum outcome write_study(struct hdf *hdf, hid_t file, const char *path,
-                                struct archive *archive, const struct study *study,
+static enum outcome write_study(struct writer *writer, const struct study *study,
                                 struct error *error) {
-    struct writer writer = {
-        .archive = archive, .path = path, .study = study, .shape = study_shape(study)};
+    struct hdf *hdf = &writer->hdf;
+    const struct shape *shape = &writer->shape;
+    writer->study = study;
+    writer->shape = study_shape(study);
     size_t tasks = study->sets * study->starts * study->seeds;
     size_t longest = tasks;
     for (int axis = 0; axis < AXIS_COUNT; axis++) {
-        longest = writer.shape.axis[axis] > longest ? writer.shape.axis[axis] : longest;
+        longest = shape->axis[axis] > longest ? shape->axis[axis] : longest;
     }
-    writer.chunk = calloc(chunk_size(&writer.shape), sizeof *writer.chunk);
-    writer.curve = calloc(writer.shape.axis[AXIS_BATCH], sizeof *writer.curve);
-    writer.pairs = calloc(tasks / 2 + 1, sizeof *writer.pairs);
-    writer.column = calloc(longest, sizeof *writer.column);
-    writer.status = calloc(tasks, sizeof *writer.status);
-    enum outcome outcome = OUTCOME_OK;
-    if (writer.chunk && writer.curve && writer.pairs && writer.column && writer.status) {
-        fill_with_nan(writer.pairs, tasks / 2);
-        for (size_t n = 0; n < tasks && !writer.any_finished; n++) {
-            writer.any_finished = archive_status(archive, study->first_task + n) != STATUS_PENDING;
-        }
-        group_open(&writer.group, hdf, file, archive_job(archive), study);
-        write_scales(&writer);
-        write_settings(&writer);
-        outcome = write_tasks(&writer, tasks, error);
-        write_summaries(&writer);
-        group_close(&writer.group);
-    } else {
-        outcome = no_memory(error);
+    size_t values = chunk_size(shape) + shape->axis[AXIS_BATCH] + tasks / 2 + longest;
+    writer->chunk = calloc(values, sizeof(double));
+    if (writer->chunk == NULL) {
+        return no_memory(error);
     }
-    free(writer.chunk);
-    free(writer.curve);
-    free(writer.pairs);
-    free(writer.column);
-    free(writer.status);
+    writer->curve = writer->chunk + chunk_size(shape);
+    writer->pairs = writer->curve + shape->axis[AXIS_BATCH];
+    writer->column = writer->pairs + tasks / 2;
+    fill_with_nan(writer->pairs, tasks / 2);
+    writer->group = hdf_check(hdf, H5Gopen2(writer->file, study->name, H5P_DEFAULT));
+    write_scales(writer, tasks);
+    write_settings(writer);
+    enum outcome outcome = write_tasks(writer, tasks, error);
+    write_summaries(writer);
+    close_scales(writer);
+    hdf_close(hdf, writer->group);
+    free(writer->chunk);
     return outcome;
 }
 
-static hid_t create_file(struct hdf *hdf, const char *path) {
+/* HDF5 keeps a file that is made in memory in the writer's image, which outlives its closing. */
+static void *resize_image(void *old, size_t size, H5FD_file_image_op_t operation, void *context) {
+    (void)old, (void)operation;
+    struct buffer *image = context;
+    return buffer_reserve(image, size, &(struct error){0}) == OUTCOME_OK ? image->data : NULL;
+}
+
+static herr_t keep_image(void *image, H5FD_file_image_op_t operation, void *context) {
+    (void)image, (void)operation, (void)context;
+    return 0;
+}
+
+static void *share_context(void *context) {
+    return context;
+}
+
+static herr_t keep_context(void *context) {
+    (void)context;
+    return 0;
+}
+
+/* Writes the image to the disk, and compares every byte that it reads back. */
+static enum outcome save_image(const char *image, size_t size, int fd, const struct paths *paths,
+                               struct error *error) {
+    char slice[SLICE_BYTES];
+    for (size_t at = 0; at < size; at += SLICE_BYTES) {
+        TRY(file_write(fd, image + at, size - at < SLICE_BYTES ? size - at : SLICE_BYTES,
+                       paths->file, error));
+    }
+    (void)sync_file_range(fd, 0, 0, SYNC_FILE_RANGE_WRITE); /* as in start_writeback() */
+    for (size_t at = 0; at < size;) {
+        ssize_t count =
+            pread(fd, slice, size - at < SLICE_BYTES ? size - at : SLICE_BYTES, (off_t)at);
+        if (count < 0) {
+            return cannot(error, "read", paths->partial);
+        }
+        if (count == 0 || memcmp(slice, image + at, (size_t)count) != 0) {
+            return refuse_new_file(paths, error);
+        }
+        at += (size_t)count;
+    }
+    return OUTCOME_OK;
+}
+
+static void create_file(struct writer *writer) {
+    struct hdf *hdf = &writer->hdf;
     hid_t access = hdf_file_access(hdf);
     hdf_check(hdf, H5Pset_libver_bounds(access, H5F_LIBVER_V18, H5F_LIBVER_V18));
+    if (writer->in_memory) {
+        H5FD_file_image_callbacks_t callbacks = {.image_realloc = resize_image,
+                                                 .image_free = keep_image,
+                                                 .udata_copy = share_context,
+                                                 .udata_free = keep_context,
+                                                 .udata = &writer->image};
+        hdf_check(hdf, H5Pset_fapl_core(access, SLICE_BYTES, false));
+        hdf_check(hdf, H5Pset_file_image_callbacks(access, &callbacks));
+    }
     hid_t creation = hdf_check(hdf, H5Pcreate(H5P_FILE_CREATE));
-    keep_order(hdf, creation);
-    hid_t file = hdf_check(hdf, H5Fcreate(path, H5F_ACC_EXCL, creation, access));
+    hdf_keep_order(hdf, creation);
+    writer->file = hdf_check(hdf, H5Fcreate(writer->path, H5F_ACC_EXCL, creation, access));
     hdf_close(hdf, creation);
     hdf_close(hdf, access);
-    return file;
+    writer->text = hdf_text_type(hdf);
+    writer->scale_list = hdf_check(hdf, H5Tvlen_create(H5T_STD_REF_OBJ));
+    hid_t user = writer->scale_user =
+        hdf_check(hdf, H5Tcreate(H5T_COMPOUND, sizeof(struct scale_user)));
+    hdf_check(hdf,
+              H5Tinsert(user, "dataset", offsetof(struct scale_user, dataset), H5T_STD_REF_OBJ));
+    hdf_check(hdf,
+              H5Tinsert(user, "dimension", offsetof(struct scale_user, dimension), H5T_NATIVE_INT));
+    writer->transfer = hdf_transfer(hdf);
+    for (int of_results = 0; of_results < 2; of_results++) {
+        writer->compact[of_results] = dataset_creation(hdf, of_results);
+        hdf_check(hdf, H5Pset_layout(writer->compact[of_results], H5D_COMPACT));
+    }
 }
 
-static enum outcome list_datasets(char **names, struct error *error) {
-    TRY(list_records(names, error));
-    TRY(text_append(names, error, " "));
-    return list_labels(names, error);
-}
-
-enum outcome result_write(struct archive *archive, const char *history, const struct paths *paths,
-                          struct error *error) {
-    TRY(file_remove(paths->partial, error));
-    struct hdf hdf = {0};
-    hid_t file = create_file(&hdf, paths->partial);
-    struct label label = archive_label(archive);
-    set_attribute(&hdf, file, "format_version", H5T_NATIVE_INT32, &(int32_t){FORMAT_VERSION});
-    set_text(&hdf, file, "fourroll_version", build_version);
-    set_text(&hdf, file, "kernel", kernel_family(label.reference));
-    set_text(&hdf, file, "job", label.job);
-    set_attribute(&hdf, file, "job_checksum", H5T_NATIVE_UINT32,
-                  &(uint32_t){checksum(label.job, strlen(label.job))});
-    set_text(&hdf, file, "history", history);
+static enum outcome write_root(struct writer *writer, struct error *error) {
+    struct hdf *hdf = &writer->hdf;
+    hid_t file = writer->file;
+    struct label label = archive_contents(writer->archive)->label;
+    hdf_set_attribute(hdf, file, "format_version", H5T_NATIVE_INT32, 0, &(int32_t){FORMAT_VERSION});
+    set_text(writer, file, "fourroll_version", build_version);
+    set_text(writer, file, "kernel", kernel_family(label.reference));
+    set_text(writer, file, "job", label.job);
+    hdf_set_attribute(hdf, file, "job_checksum", H5T_NATIVE_UINT32, 0,
+                      &(uint32_t){checksum(label.job, strlen(label.job))});
+    set_text(writer, file, "history", writer->archive->history);
     char *names = NULL;
-    enum outcome outcome = list_datasets(&names, error);
+    enum outcome outcome = list_records(&names, error);
+    outcome = outcome == OUTCOME_OK ? list_labels(&names, error) : outcome;
     if (outcome == OUTCOME_OK) {
-        set_fixed_text(&hdf, file, NAMES_ATTRIBUTE, names);
+        set_fixed_text(hdf, file, NAMES_ATTRIBUTE, names);
     }
     free(names);
-    const struct job *job = archive_job(archive);
-    /* So the root, without which nothing can be read, lies wholly in the file's first blocks. */
+    return outcome;
+}
+
+/* `*size` is that of the image, if there is one. */
+static enum outcome write_file(struct writer *writer, size_t *size, struct error *error) {
+    struct hdf *hdf = &writer->hdf;
+    const struct job *job = archive_job(writer->archive);
+    create_file(writer);
+    enum outcome outcome = write_root(writer, error);
+    /* All groups are made first. The root, without which nothing can be read, then lies wholly in
+     * the file's first blocks. */
     for (size_t s = 0; s < job->studies; s++) {
-        hdf_close(&hdf, create_group(&hdf, file, job->study[s].name));
+        hdf_close(hdf, hdf_create_group(hdf, writer->file, job->study[s].name));
     }
-    for (size_t s = 0; s < job->studies && outcome == OUTCOME_OK && !hdf.failed; s++) {
-        outcome = write_study(&hdf, file, paths->partial, archive, &job->study[s], error);
+    for (size_t s = 0; s < job->studies && outcome == OUTCOME_OK && !hdf->failed; s++) {
+        outcome = write_study(writer, &job->study[s], error);
     }
-    hdf_close(&hdf, file);
-    TRY(outcome);
-    return hdf_outcome(&hdf, "write", paths->file, error);
+    if (writer->in_memory) {
+        hdf_check(hdf, H5Fflush(writer->file, H5F_SCOPE_LOCAL));
+        *size = (size_t)hdf_check(hdf, H5Fget_file_image(writer->file, NULL, 0));
+        hdf_require(hdf, *size <= writer->image.room);
+    }
+    const hid_t handles[] = {writer->text,     writer->scale_list, writer->scale_user,
+                             writer->transfer, writer->compact[0], writer->compact[1],
+                             writer->file};
+    for (size_t n = 0; n < sizeof handles / sizeof *handles; n++) {
+        hdf_close(hdf, handles[n]);
+    }
+    return outcome;
 }
 
-enum outcome refuse_new_file(const struct paths *paths, struct error *error) {
-    return fail(error, OUTCOME_FAILED,
-                "cannot write %s: the new file does not read back as it was written, so the disk "
-                "may be failing. If that happens again, 'fourroll snapshot' writes the results to "
-                "another file",
-                paths->file);
-}
-
-enum outcome result_read_back(const struct paths *paths, struct error *error) {
-    struct reader *reader = NULL;
-    struct damage damage = {0};
-    enum outcome outcome = reader_open(paths->partial, false, &reader, error);
-    if (reader != NULL) {
-        outcome = reader_verify(reader, false, &damage, error);
+enum outcome archive_write(struct archive *archive, const struct paths *paths, bool *compared,
+                           struct error *error) {
+    TRY(file_remove(paths->partial, error));
+    const struct job *job = archive_job(archive);
+    double bytes = 0;
+    for (size_t s = 0; s < job->studies && bytes <= IMAGE_BYTES; s++) {
+        bytes += study_bytes(job, &job->study[s]);
     }
-    bool sound = outcome == OUTCOME_OK && reader != NULL && !damage.found;
-    reader_close(reader);
-    return sound || outcome == OUTCOME_FAILED ? outcome : refuse_new_file(paths, error);
+    *compared = bytes <= IMAGE_BYTES && access(paths->file, F_OK) != 0;
+    struct writer writer = {.archive = archive, .path = paths->partial, .in_memory = *compared};
+    size_t size = 0;
+    enum outcome outcome = write_file(&writer, &size, error);
+    outcome =
+        outcome == OUTCOME_OK ? hdf_outcome(&writer.hdf, "write", paths->file, error) : outcome;
+    if (outcome == OUTCOME_OK && writer.in_memory) {
+        int fd = open(paths->partial, O_RDWR | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
+        outcome = fd < 0 ? cannot(error, "write", paths->file)
+                         : save_image(writer.image.data, size, fd, paths, error);
+        if (fd >= 0 && close(fd) != 0 && outcome == OUTCOME_OK) {
+            outcome = cannot(error, "write", paths->file);
+        }
+    } else {
+        start_writeback(&writer);
+    }
+    free(writer.image.data);
+    return outcome;
 }

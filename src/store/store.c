@@ -4,19 +4,16 @@
 #include "control/catalog.h"
 #include "store/additions.h"
 #include "store/growth.h"
-#include "store/lock.h"
-#include "store/result_writer.h"
 #include "task/partial.h"
 
 #include <stdatomic.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <string.h>
 #include <unistd.h>
 
 enum { SYNC_SECONDS = 2, SPARE_BYTES = 1 << 16 };
 
-/* Some seconds of a core. */
+/* A journal is set aside rather than lose this much unfinished work: some seconds of a core. */
 static const double WORK_WORTH_KEEPING = 1e8;
 
 struct store {
@@ -38,7 +35,7 @@ struct store {
 };
 
 static const struct contents *filed(const struct store *store) {
-    return store->archive.reader != NULL ? reader_contents(store->archive.reader) : NULL;
+    return store->archive.reader != NULL ? &store->archive.reader->contents : NULL;
 }
 
 static const struct contents *journalled(const struct store *store) {
@@ -49,10 +46,12 @@ static bool is_other_job(const struct store *store, const struct contents *old) 
     return old != NULL && !labels_equal(old->label, store->label);
 }
 
-static void warn_later(struct store *store, const struct error *warning) {
-    if (store->warnings.count < MAX_WARNINGS) {
-        store->warnings.item[store->warnings.count++] = *warning;
-    }
+#define WARN_LATER(store, ...)                                                                     \
+    warnings_add(&(store)->warnings, WARNING_OTHER, NULL, (struct place){NULL, 0}, __VA_ARGS__)
+
+/* How the job's caller names another result file. */
+static const char *output_option(const struct store *store) {
+    return store->job->caller == CALLER_COMMAND ? "-o" : "output";
 }
 
 void store_warn(struct store *store, void (*warn)(void *context, const char *message),
@@ -61,7 +60,8 @@ void store_warn(struct store *store, void (*warn)(void *context, const char *mes
     store->warnings.count = 0;
 }
 
-/* The first of this job's tasks that task `id` of `old` stands for, and the next. */
+/* The first task of this job that equals task `id` of `old`, or NO_TASK. A job may hold a task more
+ * than once, so next_match() gives the others. */
 static uint32_t first_match(const struct store *store, const struct contents *old, bool other_job,
                             uint64_t id) {
     if (!other_job) {
@@ -114,40 +114,34 @@ static enum outcome set_aside(struct store *store, const char *path, bool keep, 
     if (!(keep && link(path, aside) == 0) && rename(path, aside) != 0) {
         return cannot(error, "set aside", path);
     }
-    struct error warning;
-    (void)fail(&warning, OUTCOME_OK, "%s; it is set aside as %s", why, aside);
-    warn_later(store, &warning);
+    WARN_LATER(store, "%s; it is set aside as %s", why, aside);
     return OUTCOME_OK;
 }
 
 static void warn_of_damage(struct store *store) {
     const struct archive *archive = &store->archive;
-    struct error warning;
     if (archive->journal != NULL && archive->journal->damaged > 0) {
-        (void)fail(&warning, OUTCOME_OK,
+        WARN_LATER(store,
                    "%llu bytes of the journal of %s are torn or damaged; the tasks that they held "
                    "will be computed again",
                    (unsigned long long)archive->journal->damaged, archive->paths.file);
-        warn_later(store, &warning);
     }
     if (store->damage.found && store->damage.tasks == 0) {
-        (void)fail(&warning, OUTCOME_OK,
-                   "%s is damaged, but not in its tasks' results; it will be written anew",
+        WARN_LATER(store, "%s is damaged, but not in its tasks' results; it will be written anew",
                    archive->paths.file);
-        warn_later(store, &warning);
     } else if (store->damage.found) {
-        (void)fail(
-            &warning, OUTCOME_OK,
+        WARN_LATER(
+            store,
             "%s is damaged; %llu of its tasks will be computed again, and the file written anew",
             archive->paths.file, (unsigned long long)store->damage.tasks);
-        warn_later(store, &warning);
     }
 }
 
-/* A file that gains tasks would hold two methods under one name. */
+/* Release 1.1 corrected `optimal` with a response time. New tasks in a file of 1.0 would mix the
+ * two methods. */
 static void warn_of_older_method(struct store *store) {
     const struct contents *file = filed(store);
-    if (file == NULL || reader_format(store->archive.reader) > 1) {
+    if (file == NULL || file->format > 1) {
         return;
     }
     const struct job *job = file->job;
@@ -156,41 +150,42 @@ static void warn_of_older_method(struct store *store) {
             struct params params = study_params(study, set);
             if (params.mill.response_time > 0 &&
                 strcmp(controller_info(params.controller)->name, "optimal") == 0) {
-                struct error warning;
-                (void)fail(
-                    &warning, OUTCOME_OK,
+                WARN_LATER(
+                    store,
                     "%s is from fourroll 1.0, whose 'optimal' did worse with a response_time. "
                     "Its tasks are kept, and new ones use today's method; to compare like "
-                    "with like, choose another -o",
-                    store->archive.paths.file);
-                warn_later(store, &warning);
+                    "with like, choose another %s",
+                    store->archive.paths.file, output_option(store));
                 return;
             }
         }
     }
 }
 
-/* --overwrite is named only together with its price. */
+/* Adds advice to a refusal. It names --overwrite only if it can say how many tasks that would lose.
+ */
 static enum outcome advise(const struct store *store, enum outcome outcome, bool price_known,
                            struct error *error) {
-    size_t used = outcome == OUTCOME_BAD_INPUT ? strlen(error->message) : 0;
+    if (outcome != OUTCOME_BAD_INPUT) {
+        return outcome;
+    }
     const struct contents *file = filed(store);
     const struct contents *journal = journalled(store);
-    if (outcome == OUTCOME_BAD_INPUT && price_known) {
-        uint64_t in_file = file != NULL ? file->finished : 0;
-        uint64_t in_journal = journal != NULL ? journal->finished : 0;
-        bool add_up = file != NULL && journal != NULL && labels_equal(file->label, journal->label);
-        uint64_t price = add_up                 ? in_file + in_journal
-                         : in_file > in_journal ? in_file
-                                                : in_journal;
-        (void)snprintf(error->message + used, sizeof error->message - used,
-                       ". Nothing was changed; choose another -o, or use --overwrite and lose all "
-                       "%llu finished task%s",
+    uint64_t in_file = file != NULL ? file->finished : 0;
+    uint64_t in_journal = journal != NULL ? journal->finished : 0;
+    bool add_up = file != NULL && journal != NULL && labels_equal(file->label, journal->label);
+    uint64_t price = add_up ? in_file + in_journal : in_file > in_journal ? in_file : in_journal;
+    char other_way[100] = "move it away";
+    if (price_known) {
+        (void)snprintf(other_way, sizeof other_way, "%s and lose all %llu finished task%s",
+                       store->job->caller == CALLER_COMMAND ? "use --overwrite"
+                                                            : "pass overwrite=True",
                        (unsigned long long)price, price == 1 ? "" : "s");
-    } else if (outcome == OUTCOME_BAD_INPUT) {
-        (void)snprintf(error->message + used, sizeof error->message - used,
-                       ". Nothing was changed; choose another -o, or move it away");
     }
+    size_t used = strlen(error->message);
+    (void)snprintf(error->message + used, sizeof error->message - used,
+                   ". Nothing was changed; choose another %s, or %s", output_option(store),
+                   other_way);
     return outcome;
 }
 
@@ -205,13 +200,14 @@ static enum outcome check_journal(struct store *store, struct error *error) {
     journal_close(archive->journal);
     archive->journal = NULL;
     if (store->mode & STORE_LOOK_ONLY) {
-        warn_later(store, &archive->warning);
+        WARN_LATER(store, "%s", archive->warning.message);
         return OUTCOME_OK;
     }
     return set_aside(store, archive->paths.journal, false, archive->warning.message, error);
 }
 
-/* A function from outside gave those results, and not the controller that their job names. */
+/* An evaluation's results come from a caller's function, not from the controller that its job
+ * names. */
 static enum outcome refuse_evaluation(const struct archive *archive, struct error *error) {
     static const char mark[] = " " EVALUATION_COMMAND ";";
     const char *command = strchr(archive->history, ' '); /* after the first run's date */
@@ -258,7 +254,7 @@ enum outcome store_open(const char *path, const struct job *job, bool reference,
     made->existed |= exists;
     TRY(paths_check_folder(paths, error));
     if ((mode & STORE_LOOK_ONLY) == 0) {
-        TRY(lock_take(paths, &made->lock, error));
+        TRY(lock_take(paths, output_option(made), &made->lock, error));
     }
     return mode & STORE_OVERWRITE ? OUTCOME_OK : survey(made, error);
 }
@@ -285,7 +281,8 @@ bool store_up_to_date(const struct store *store) {
            !is_other_job(store, file) && !store->damage.found;
 }
 
-/* As first_match(). The other kernel's bits must not get into this one's results. */
+/* As first_match(), for a saved part. The parts of another kernel match nothing: its bits differ.
+ */
 static uint32_t first_part_match(const struct store *store, bool other_job,
                                  const struct result *part) {
     const struct contents *old = journalled(store);
@@ -321,10 +318,10 @@ enum outcome store_saved_steps(struct store *store, double *steps, struct error 
     return store_each_part(store, add_steps, steps, error);
 }
 
-/* `part` is an archive of the old file alone or of the old journal alone. */
-static enum outcome carry_over(struct store *store, struct archive *part,
-                               const struct contents *old, struct journal *journal,
-                               struct error *error) {
+/* Copies the finished tasks of `old`, which is the old file's or the old journal's. */
+static enum outcome carry_over(struct store *store, const struct contents *old,
+                               struct journal *journal, struct error *error) {
+    struct archive *archive = &store->archive;
     struct cursor cursor = {.job = old->job};
     bool other_job = is_other_job(store, old);
     for (uint64_t id = 0; id < old->job->tasks; id++) {
@@ -332,7 +329,9 @@ static enum outcome carry_over(struct store *store, struct archive *part,
              match = next_match(store, other_job, match)) {
             const double *record = NULL;
             if (journal->contents.status[match] == STATUS_PENDING) {
-                TRY(archive_read(part, id, ALL_DATASETS, &record, error));
+                TRY(old == filed(store)
+                        ? reader_read(archive->reader, id, ALL_DATASETS, &record, error)
+                        : journal_read(archive->journal, id, &record, error));
                 TRY(journal_add(journal, match, (enum status)old->status[id], record,
                                 cursor_move(&cursor, id)->layout.total, error));
             }
@@ -348,17 +347,13 @@ static enum outcome add_part(void *journal, const struct result *part, struct er
 /* Without `tasks`, only the parts are copied. */
 static enum outcome fill_journal(struct store *store, struct journal *made, bool tasks,
                                  struct error *error) {
-    struct journal *old = store->archive.journal;
-    if (tasks && old != NULL && old->contents.history != NULL) {
-        TRY(journal_add_history(made, old->contents.history, error));
-    }
+    const struct contents *old = journalled(store);
     if (tasks && old != NULL) {
-        TRY(carry_over(store, &(struct archive){.journal = old}, &old->contents, made, error));
+        TRY(old->history != NULL ? journal_add_history(made, old->history, error) : OUTCOME_OK);
+        TRY(carry_over(store, old, made, error));
     }
-    const struct contents *file = filed(store);
-    if (tasks && is_other_job(store, file)) {
-        TRY(carry_over(store, &(struct archive){.reader = store->archive.reader}, file, made,
-                       error));
+    if (tasks && is_other_job(store, filed(store))) {
+        TRY(carry_over(store, filed(store), made, error));
     }
     return store_each_part(store, add_part, made, error);
 }
@@ -413,7 +408,8 @@ static enum outcome replace_journal(struct store *store, bool tasks, const char 
     return OUTCOME_OK;
 }
 
-/* A changed job may drop pending tasks, but a slip in it must not cost the hours saved of them. */
+/* Sets the old journal aside if it holds unfinished work that this run cannot use, so that a typo
+ * in the job does not cost hours. */
 static enum outcome keep_dropped_parts(struct store *store, struct error *error) {
     struct journal *old = store->archive.journal;
     struct error why;
@@ -440,7 +436,8 @@ static enum outcome keep_dropped_parts(struct store *store, struct error *error)
 static enum outcome open_journal(struct store *store, const char *line, struct error *error) {
     struct journal *old = store->archive.journal;
     TRY(old != NULL ? keep_dropped_parts(store, error) : OUTCOME_OK);
-    /* Beside the file of another job it must hold every finished task, which damage may undo. */
+    /* A journal beside the file of another job must hold every finished task. After damage it may
+     * not. */
     if (old == NULL || !old->appendable || old->unusable > 0 ||
         is_other_job(store, &old->contents) ||
         (old->contents.finished != store->resumed_count && is_other_job(store, filed(store)))) {
@@ -500,7 +497,7 @@ enum outcome store_flush(struct store *store, struct error *error) {
     return journal_flush(store->archive.journal, error);
 }
 
-/* The copying then costs no more than the parts that were added since the last time. */
+/* With this threshold, copying costs no more than writing the parts added since the last time. */
 enum outcome store_compact(struct store *store, struct error *error) {
     const struct journal *journal = store->archive.journal;
     if (journal->part_bytes <= journal->task_bytes + 2 * store->live_bytes + SPARE_BYTES) {
@@ -513,33 +510,32 @@ enum outcome store_compact(struct store *store, struct error *error) {
     return outcome;
 }
 
-/* The old file is read afresh, since a user may have added to it during the run. `*left_out` says
- * why, if that has to stay. */
-static enum outcome inherit(struct store *store, struct error *left_out, struct error *error) {
-    struct archive *archive = &store->archive;
-    reader_close(archive->reader);
-    archive->reader = NULL;
-    enum outcome outcome = keep_additions(&archive->paths, store->job, error);
-    keep_file_attributes(archive->paths.file, archive->paths.partial);
-    if (outcome != OUTCOME_BAD_INPUT) {
-        return outcome;
-    }
-    *left_out = *error;
-    return OUTCOME_OK;
-}
-
+/* Writes `source` as the store's file. With `inherits`, a user's additions to the old file are
+ * copied; if some cannot be, the old file stays under another name. */
 static enum outcome replace_file(struct store *store, struct archive *source, bool inherits,
                                  struct error *error) {
     const struct paths *paths = &store->archive.paths;
-    struct error left_out = {""};
     TRY(lock_check(store->lock, error));
-    TRY(result_write(source, source->history, paths, error));
+    bool compared = false;
+    TRY(archive_write(source, paths, &compared, error));
     TRY(lock_check(store->lock, error));
-    TRY(inherits ? inherit(store, &left_out, error) : OUTCOME_OK);
-    TRY(result_read_back(paths, error));
-    if (left_out.message[0] != '\0') {
-        TRY(set_aside(store, paths->file, true, left_out.message, error));
+    const struct contents *written = archive_contents(source);
+    if (inherits && access(paths->file, F_OK) == 0) {
+        /* Copying has HDF5 read the new file's heaps, and it may hang if the disk has spoilt one.
+         */
+        TRY(read_back(paths, written, CHECK_LABELS, error));
     }
+    enum outcome copied = OUTCOME_OK;
+    if (inherits) { /* the old file is opened afresh: a user may have added to it during the run */
+        reader_close(store->archive.reader);
+        store->archive.reader = NULL;
+        copied = keep_additions(paths, store->job, error);
+    }
+    TRY(copied == OUTCOME_BAD_INPUT ? OUTCOME_OK : copied);
+    struct error why = copied != OUTCOME_OK ? *error : (struct error){0};
+    TRY(read_back(paths, written, CHECK_RESULTS | (compared ? 0U : CHECK_LABELS), error));
+    TRY(copied != OUTCOME_OK ? set_aside(store, paths->file, true, why.message, error)
+                             : OUTCOME_OK);
     TRY(lock_check(store->lock, error));
     return file_publish(paths, paths->file, error);
 }
@@ -576,7 +572,7 @@ void store_close(struct store *store) {
     if (store == NULL) {
         return;
     }
-    /* Still running after a failure, when the journal is all that there is. */
+    /* The syncer still runs after a failure. The results are then in the journal alone. */
     if (store->syncer.running) {
         timer_stop(&store->syncer);
         (void)journal_last(store, &(struct error){""}); /* else its pieces are computed again */
@@ -632,7 +628,7 @@ enum outcome store_snapshot(const char *from, const char *to, bool overwrite,
     struct store *copy = NULL;
     enum outcome outcome = check_distinct(&source->paths, to, error);
     if (outcome == OUTCOME_OK) {
-        outcome = store_open(to, archive_job(source), archive_label(source).reference,
+        outcome = store_open(to, archive_job(source), archive_contents(source)->label.reference,
                              overwrite ? STORE_OVERWRITE : 0, &copy, error);
     }
     if (outcome == OUTCOME_OK) {

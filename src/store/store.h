@@ -20,8 +20,8 @@ enum outcome store_open(const char *path, const struct job *job, bool reference,
 const bool *store_resumed(const struct store *store);
 uint64_t store_resumed_count(const struct store *store);
 
-/* As stored by this run or an earlier one. It needs store_begin(), or a store that is up to date,
- * and holds until store_finish(). */
+/* The status that this run or an earlier one stored. It needs store_begin(), or a store that is up
+ * to date, and holds until store_finish(). */
 enum status store_status(const struct store *store, uint64_t id);
 
 /* Calls `warn`, unless it is NULL, with what was found or set aside since the last call. */

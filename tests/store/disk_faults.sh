@@ -20,8 +20,8 @@ recovers() {
 }
 
 # FILE:CHANGE:SURVIVORS, for a new file and then for one that grows.
-for fault in .partial:1:0 .journal:4:1 .partial:4:1500 .partial:30:1500 .partial:60:1500 \
-    .partial:2:100:grow .journal:4:100:grow .partial:30:1500:grow; do
+for fault in .partial:1:0 .journal:4:1 .partial:4:1500 .partial:10:1500 .partial:18:1500 \
+    .partial:2:100:grow .journal:4:100:grow .partial:30:1500:grow .partial:12:1500:grow; do
     IFS=: read -r file at survivors grow <<<"$fault"
     [[ -z $grow ]] || cp small.h5 out.h5
     [[ $file == .journal ]] && slow=1 || slow=0

@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Files of every format must always open. Nothing here needs today's kernel to give their bits.
-# docs/results.md says how to add a folder for a new format.
+# format_N/ holds a result file and journals of format N, and is never made again. A new format
+# gets a new folder, made as the comment in the last one's job.yaml says.
 # shellcheck source=tests/support/common.sh
 source "$(dirname -- "$0")/../support/common.sh"
 

@@ -2,7 +2,6 @@
 #ifndef FOURROLL_TESTS_STORE_JOURNAL_BYTES_H
 #define FOURROLL_TESTS_STORE_JOURNAL_BYTES_H
 
-#include "store/frame.h"
 #include "store/journal.h"
 
 struct bytes {

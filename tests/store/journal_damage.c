@@ -6,21 +6,22 @@
 #include <string.h>
 #include <unistd.h>
 
-/* With one batch and only curves, a record is steps_taken, six curves and five numbers of the mill.
- */
-enum { TASKS = 4, RECORD = 12, TASK_BYTES = FRAME_HEADER + RECORD * sizeof(double) };
+enum { TASKS = 4, MAX_RECORD = 100 };
 static const struct label label = {"{seeds: 4, batches: 1, keep: curves}", false};
 
-static void fill_record(uint64_t id, double record[RECORD]) {
-    for (int i = 0; i < RECORD; i++) {
+/* The numbers of one task's record, and the bytes of its frame. */
+static size_t record_size, task_bytes;
+
+static void fill_record(uint64_t id, double record[MAX_RECORD]) {
+    for (int i = 0; i < MAX_RECORD; i++) {
         record[i] = 1.0 / (double)(1 + 10 * id + (uint64_t)i);
     }
 }
 
 static void add_task(struct journal *journal, uint64_t id) {
-    double record[RECORD];
+    double record[MAX_RECORD];
     fill_record(id, record);
-    assert_ok(journal_add(journal, id, STATUS_DONE, record, RECORD, &last_error));
+    assert_ok(journal_add(journal, id, STATUS_DONE, record, record_size, &last_error));
     assert_ok(journal_flush(journal, &last_error));
 }
 
@@ -29,12 +30,15 @@ static size_t write_journal(struct bytes *bytes) {
     struct journal *journal = NULL;
     (void)remove("journal");
     assert_ok(journal_create("journal", "journal", label, &journal, &last_error));
+    record_size = cursor_move(&journal->cursor, 0)->layout.total;
+    task_bytes = FRAME_HEADER + record_size * sizeof(double);
+    assert_true(record_size <= MAX_RECORD);
     for (uint64_t id = 0; id < TASKS; id++) {
         add_task(journal, id);
     }
     bytes->size = (size_t)pread(journal->file.fd, bytes->data, sizeof bytes->data, 0);
     journal_close(journal);
-    return bytes->size - (size_t)TASKS * TASK_BYTES;
+    return bytes->size - TASKS * task_bytes;
 }
 
 /* A bit for each task that the journal has, all of which must be right. Closes it. */
@@ -43,10 +47,10 @@ static unsigned survivors(struct journal *journal) {
     for (uint64_t id = 0; journal != NULL && id < TASKS; id++) {
         if (journal->contents.status[id] != STATUS_PENDING) {
             const double *record = NULL;
-            double expected[RECORD];
+            double expected[MAX_RECORD];
             fill_record(id, expected);
             assert_ok(journal_read(journal, id, &record, &last_error));
-            assert_memory_equal(record, expected, sizeof expected);
+            assert_memory_equal(record, expected, record_size * sizeof *expected);
             assert_int_equal(journal->contents.status[id], STATUS_DONE);
             bits |= 1U << id;
         }
@@ -66,7 +70,7 @@ static void a_cut_anywhere_keeps_the_tasks_before_it(void **state) {
     static struct bytes bytes;
     size_t first = write_journal(&bytes);
     for (size_t size = 0; size <= bytes.size; size++) {
-        size_t whole = size < first ? 0 : (size - first) / TASK_BYTES;
+        size_t whole = size < first ? 0 : (size - first) / task_bytes;
         assert_int_equal(survivors_of(&bytes, size), (1U << whole) - 1);
     }
 }
@@ -78,7 +82,7 @@ static void a_flipped_bit_anywhere_costs_at_most_its_own_task(void **state) {
     for (size_t at = 0; at < bytes.size; at++) {
         unsigned char *byte = (unsigned char *)&bytes.data[at];
         *byte ^= 1U << at % 8;
-        unsigned lost = at < first ? 0 : 1U << (at - first) / TASK_BYTES;
+        unsigned lost = at < first ? 0 : 1U << (at - first) / task_bytes;
         assert_int_equal(survivors_of(&bytes, bytes.size), 15 & ~lost);
         *byte ^= 1U << at % 8;
     }
@@ -91,7 +95,7 @@ static void tasks_added_after_a_torn_end_are_found(void **state) {
     assert_int_equal(truncate("journal", (off_t)bytes.size - 5), 0);
     struct journal *journal = NULL;
     assert_ok(journal_open("journal", NULL, &journal, &(enum flaw){FLAW_NONE}, &last_error));
-    assert_int_equal(journal->damaged, TASK_BYTES - 5);
+    assert_int_equal(journal->damaged, task_bytes - 5);
     assert_ok(journal_resume(journal, &last_error));
     add_task(journal, TASKS - 1);
     journal_close(journal);

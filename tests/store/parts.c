@@ -1,7 +1,6 @@
 /* Checkpoints and pieces outlive a change of the datasets, or of a controller's state. */
-#include "store/parts.h"
-
 #include "control/controller.h"
+#include "store/frames.h"
 #include "support/numerics.h"
 #include "task/partial.h"
 

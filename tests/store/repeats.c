@@ -1,4 +1,4 @@
-#include "store/repeats.h"
+#include "store/frames.h"
 #include "support/scratch.h"
 
 #include <math.h>

@@ -1,8 +1,5 @@
 /* The store is given made-up records, and the file is read back with HDF5 alone. */
 #include "job/keys.h"
-#include "store/contents.h"
-#include "store/delta.h"
-#include "store/formats.h"
 #include "store/store.h"
 #include "support/scratch.h"
 

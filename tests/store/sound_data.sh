@@ -34,9 +34,9 @@ says "another program has locked it"
 no_bad_advice
 
 # Useless journals beside a good file are ignored by readers, and set aside by a run.
-exits 137 faulty FAULT_FILE=other.h5.partial FAULT_AT=10 FAULT_SIGNAL=9 \
+exits 137 faulty FAULT_FILE=other.h5.partial FAULT_AT=4 FAULT_SIGNAL=9 \
     "$fourroll" run "${short[@]}" wiggle=0.5 -o other.h5
-exits 137 faulty FAULT_FILE=larger.h5.partial FAULT_AT=10 FAULT_SIGNAL=9 \
+exits 137 faulty FAULT_FILE=larger.h5.partial FAULT_AT=4 FAULT_SIGNAL=9 \
     "$fourroll" run "${job[@]::4}" first_seed=1 seeds=9 -o larger.h5
 head -c 5000 /dev/zero >zeros
 echo notes >notes
@@ -75,7 +75,7 @@ cmp good.h5 out.h5
 
 # The old file and the journal go only once the new file has been read back.
 failures=0
-for ((at = 4; at < 300; at += 1 + at / 4)); do
+for ((at = 4; at < 100; at += 1 + at / 16)); do
     cp good.h5 out.h5
     rm -f out.h5.journal
     if faulty FAULT_FILE=out.h5.partial FAULT_AT=$at FAULT_DROP=1 ASAN_OPTIONS="$ASAN_OPTIONS:detect_leaks=0" \
@@ -83,6 +83,7 @@ for ((at = 4; at < 300; at += 1 + at / 4)); do
         run "${job[@]::4}" seeds=4 -o out.h5 # only padding was dropped
         ! grep damaged stderr || die "a damaged file took the old one's place"
     else
+        equal $? 1
         cmp good.h5 out.h5
         grep -q "does not read back" stderr && failures=$((failures + 1))
         run "${job[@]::4}" seeds=4 -o out.h5
@@ -92,22 +93,57 @@ for ((at = 4; at < 300; at += 1 + at / 4)); do
 done
 ((failures > 3)) || die "only $failures writes were missed"
 
+# So too for a first file, which is written from memory.
+for at in 4 5; do
+    rm -f out.h5 out.h5.journal
+    exits 1 faulty FAULT_FILE=out.h5.partial FAULT_AT=$at FAULT_DROP=1 \
+        "$fourroll" run "${job[@]}" -o out.h5
+    says "does not read back"
+    test ! -e out.h5 -a ! -e out.h5.partial
+    run "${job[@]}" -o out.h5
+    says "computed 0 tasks"
+    same good.h5 out.h5
+done
+rm out.h5
+exits 1 faulty FAULT_FILE=out.h5.partial FAULT_READ=1 FAULT_READ_ERRNO=5 \
+    "$fourroll" run "${job[@]}" -o out.h5
+says "Input/output error"
+no_bad_advice
+rm out.h5.journal
+
 # A flipped bit anywhere is refused, mended or without effect on the numbers.
 flip() {
     local byte
     byte=$(od -An -tu1 -j"$1" -N1 out.h5)
     printf %b "\\0$(printf %o $((byte ^ 4)))" | dd of=out.h5 bs=1 seek="$1" conv=notrunc status=none
 }
-for dataset in curve_mean status actor gamma delta seed; do
-    cp good.h5 out.h5
-    flip "$("$same_data" --offset good.h5 main/$dataset)"
-    if [[ $dataset == curve_mean || $dataset == status ]]; then
-        exits "$([[ $dataset == status ]] && echo 2 || echo 1)" "$fourroll" show out.h5
+# found_and_mended FILE DATASET OFFSET KEY...
+found_and_mended() {
+    cp "$1" out.h5
+    flip "$3"
+    if [[ $2 == curve_mean || $2 == status ]]; then
+        exits "$([[ $2 == status ]] && echo 2 || echo 1)" "$fourroll" show out.h5
         says "out.h5 is damaged"
     fi
-    run "${job[@]}" -o out.h5
+    run "${@:4}" -o out.h5
     says "out.h5 is damaged"
-    same good.h5 out.h5
+    same "$1" out.h5
+    rm -f out.h5.aside*
+}
+# Arrays of over 1,024 values lie in chunks.
+wide=("${short[@]}" "gamma=$(LC_ALL=C seq -s, 0 0.0009 0.99)")
+long=("${short[@]}" seeds=1100)
+run "${wide[@]}" -o wide.h5
+run "${long[@]}" -o long.h5
+for dataset in curve_mean status actor gamma delta; do
+    found_and_mended wide.h5 $dataset "$("$same_data" --offset wide.h5 main/$dataset)" "${wide[@]}"
+done
+found_and_mended long.h5 seed "$("$same_data" --offset long.h5 main/seed)" "${long[@]}"
+
+# Small ones lie in their headers, after the bytes 3 and 0 and their size.
+for small in 'status:\x06\x00\x01{6}' 'gamma:\x10\x00\xcd\xcc' 'seed:\x18\x00\x00{8}\x01'; do
+    at=$(LC_ALL=C grep -m1 -aboP "\x03\x00${small#*:}" good.h5 | head -n 1 | cut -d: -f1)
+    found_and_mended good.h5 "${small%%:*}" $((at + 4)) "${job[@]}"
 done
 
 # A damaged list of a study's datasets may hide some of the user's, so the old file is kept.

@@ -1,4 +1,4 @@
-#include "store/shape.h"
+#include "store/study_arrays.h"
 
 #include <math.h>
 #include <stdio.h>
@@ -14,7 +14,7 @@ static size_t smaller(size_t a, size_t b) {
     return a < b ? a : b;
 }
 
-/* Chunks are the file's chunks. They are of even size, since the last takes a full one's room. */
+/* Chunks are of about equal size, since the last takes a full one's room in the file. */
 static void choose_chunk(struct shape *shape) {
     size_t room = larger(CHUNK_DOUBLES / larger(shape->padded.total, 1), 1);
     for (int r = TASK_RANK - 1; r >= 0; r--) {
@@ -47,6 +47,37 @@ struct shape study_shape(const struct study *study) {
     return shape;
 }
 
+const struct study *study_at(const struct job *job, const struct study *likely, const char *path) {
+    size_t length = strcspn(path, "/");
+    size_t first = likely != NULL ? (size_t)(likely - job->study) : 0;
+    for (size_t n = 0; n < job->studies; n++) {
+        const struct study *study = &job->study[(first + n) % job->studies];
+        if (strncmp(study->name, path, length) == 0 && study->name[length] == '\0') {
+            return study;
+        }
+    }
+    return NULL;
+}
+
+double curve_delta(const double *first, const double *second, size_t batches) {
+    double sum = 0;
+    size_t count = 0;
+    for (size_t b = 0; b < batches; b++) {
+        if (!isnan(first[b]) && !isnan(second[b])) {
+            /* Two drops that rest at the centre agree, although the quotient is 0/0. */
+            sum += first[b] == second[b] ? 0 : fabs(first[b] - second[b]) / first[b];
+            count++;
+        }
+    }
+    return count > 0 ? sum / (double)count : NAN;
+}
+
+void fill_with_nan(double *values, size_t count) {
+    for (size_t i = 0; i < count; i++) {
+        values[i] = NAN;
+    }
+}
+
 struct swept_names swept_names(const struct study *study) {
     int keys[MAX_KEYS];
     struct swept_names names = {""};
@@ -63,7 +94,8 @@ double study_bytes(const struct job *job, const struct study *study) {
     size_t task = study_shape(study).padded.total * sizeof(double) + STATUS_AND_DELTA;
     size_t row = study->seeds * task + sizeof(double);
     size_t set = study->starts * row + (size_t)set_key_count() * 12;
-    return (is_compact(job) ? 4e4 : 2e5) + (double)study->sets * (double)set;
+    double headers = 600.0 * (set_key_count() + DATASET_COUNT);
+    return headers + (is_compact(job) ? 0 : 5e4) + (double)study->sets * (double)set;
 }
 
 struct chunk chunk_holding(const struct shape *shape, size_t index) {
@@ -80,6 +112,25 @@ struct chunk chunk_holding(const struct shape *shape, size_t index) {
     return chunk;
 }
 
+int dataset_lengths(const struct shape *shape, enum dataset dataset, const size_t tasks[TASK_RANK],
+                    hsize_t lengths[MAX_RANK]) {
+    const struct dataset_info *info = &dataset_table[dataset];
+    int leading = info->per_set ? 1 : TASK_RANK;
+    for (int r = 0; r < leading + info->rank; r++) {
+        lengths[r] = r < leading ? tasks[r] : shape->axis[info->axes[r - leading]];
+    }
+    return leading + info->rank;
+}
+
+size_t chunk_box(const struct chunk *chunk, enum dataset dataset, const struct block_sums *array,
+                 const hsize_t *full, struct box *box) {
+    *box = (struct box){.rank = array->rank};
+    for (int r = 0; r < (dataset_table[dataset].per_set ? 1 : TASK_RANK); r++) {
+        box->corner[r] = chunk->corner[r];
+    }
+    return box_place(box, array->length, full);
+}
+
 static size_t full_chunk(const struct shape *shape) {
     return shape->chunk[0] * shape->chunk[1] * shape->chunk[2];
 }
@@ -94,7 +145,7 @@ size_t chunk_offset(const struct shape *shape, enum dataset dataset, size_t task
     return full_chunk(shape) * shape->padded.offset[dataset] + row * shape->padded.size[dataset];
 }
 
-/* The part from axis `r` on, of `own` values in a record and `padded` in a chunk. */
+/* Copies the axes from `r` on, which take `own` values in a record and `padded` in a chunk. */
 static void copy_rows(const struct shape *shape, const struct dataset_info *info, int r,
                       const struct task *task, size_t own, size_t padded, const double *from,
                       double *to, bool to_padded) {
@@ -115,7 +166,7 @@ void chunk_put(const struct shape *shape, double *chunk, size_t task_in_chunk,
                const struct cursor *at, enum status status, const double *record) {
     const struct record_layout *layout = &at->layout;
     for (enum dataset d = 0; d < DATASET_COUNT; d++) {
-        /* Tasks from a file of format 1 do not know their mill, but their neighbours may. */
+        /* A task from an older file lacks some datasets of its set, which a newer task may have. */
         if (layout->size[d] > 0 &&
             !(dataset_table[d].per_set && isnan(record[layout->offset[d]]))) {
             double *padded = chunk + chunk_offset(shape, d, task_in_chunk);

@@ -1,4 +1,4 @@
-#include "store/block_sum.h"
+#include "store/checksums.h"
 
 #include <inttypes.h>
 #include <math.h>
@@ -13,6 +13,13 @@ enum { ENTRY = 17, PAIRS = 4 }; /* an entry is a space and 16 digits */
 
 static void add_word(struct block_sum *sum, uint64_t word) {
     sum->value += 1 + word * (FIRST_WEIGHT + sum->words++);
+}
+
+void sum_number(struct block_sum *sum, double number) {
+    uint64_t bits = 0;
+    memcpy(&bits, &number, sizeof bits);
+    add_word(sum, bits & UINT32_MAX);
+    add_word(sum, bits >> 32U);
 }
 
 /* Fletcher's method, in rows of PAIRS numbers: the sum of a column's running totals weighs each
@@ -40,10 +47,7 @@ void sum_numbers(struct block_sum *sum, const double *numbers, size_t count) {
                       ROW_WORDS * running[half][v][lane];
     }
     for (size_t n = 0; n < count % PAIRS; n++) {
-        uint64_t bits = 0;
-        memcpy(&bits, &numbers[n], sizeof bits);
-        add_word(sum, bits & UINT32_MAX);
-        add_word(sum, bits >> 32U);
+        sum_number(sum, numbers[n]);
     }
 }
 

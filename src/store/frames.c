@@ -1,13 +1,154 @@
-#include "store/parts.h"
+#include "store/frames.h"
 
 #include "control/catalog.h"
-#include "store/formats.h"
 #include "task/partial.h"
 
+#include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <unistd.h>
 
+#if __BYTE_ORDER__ != __ORDER_LITTLE_ENDIAN__
+#error "journals are little-endian, and numbers are copied into them as they lie in memory"
+#endif
+
+enum { READ_AHEAD = 1 << 14, WORD = sizeof(uint64_t), BITS = 64 };
 enum { NAME_ROOM = 64, LEGEND_ROOM = MAX_PART_FIELDS * (NAME_ROOM + 16) };
+
+#define MARKER                                                                                     \
+    { '\x89', '4', 'R', 'L' }
+
+struct frame_header {
+    char marker[4];
+    uint8_t kind, status, zero[2];
+    uint64_t id;
+    uint32_t size, job;
+    uint32_t sum, seal; /* the checksums of the payload, and of the header up to `seal` */
+};
+_Static_assert(sizeof(struct frame_header) == FRAME_HEADER, "it has no padding");
+
+void frame_encode(const struct frame *frame, unsigned char bytes[FRAME_HEADER]) {
+    struct frame_header header = {
+        MARKER,    frame->kind, frame->status, {0},
+        frame->id, frame->size, frame->job,    checksum(frame->payload, frame->size),
+        0};
+    header.seal = checksum(&header, offsetof(struct frame_header, seal));
+    memcpy(bytes, &header, sizeof header);
+}
+
+enum outcome window_look(struct window *window, uint64_t offset, uint64_t size, const char **bytes,
+                         struct error *error) {
+    if (offset < window->base || offset + size > window->base + window->held) {
+        size_t wanted = size > READ_AHEAD ? size : READ_AHEAD;
+        TRY(buffer_reserve(&window->buffer, wanted, error));
+        window->base = offset;
+        window->held = 0;
+        for (ssize_t count = -1; window->held < size && count != 0;) {
+            count = pread(window->fd, (char *)window->buffer.data + window->held,
+                          wanted - window->held, (off_t)(offset + window->held));
+            if (count < 0 && errno != EINTR) {
+                return cannot(error, "read", window->path);
+            }
+            window->held += count > 0 ? (uint64_t)count : 0;
+        }
+    }
+    bool held = offset + size <= window->base + window->held;
+    *bytes = held ? (const char *)window->buffer.data + (offset - window->base) : NULL;
+    return OUTCOME_OK;
+}
+
+enum outcome frame_next(struct window *window, uint64_t *offset, uint64_t end, struct frame *frame,
+                        struct error *error) {
+    static const char marker[] = MARKER;
+    while (*offset + FRAME_HEADER <= end) {
+        const char *bytes = NULL;
+        struct frame_header header = {0};
+        TRY(window_look(window, *offset, FRAME_HEADER, &bytes, error));
+        if (bytes != NULL) {
+            memcpy(&header, bytes, sizeof header);
+        }
+        if (memcmp(header.marker, marker, sizeof marker) != 0 ||
+            header.seal != checksum(&header, offsetof(struct frame_header, seal))) {
+            ++*offset;
+            continue;
+        }
+        uint64_t size = FRAME_HEADER + (uint64_t)header.size;
+        if (*offset + size > end) {
+            break;
+        }
+        TRY(window_look(window, *offset, size, &bytes, error));
+        *offset += size;
+        if (bytes != NULL && header.sum == checksum(bytes + FRAME_HEADER, header.size)) {
+            *frame = (struct frame){header.kind, header.status, header.job,
+                                    header.id,   header.size,   bytes + FRAME_HEADER};
+            return OUTCOME_OK;
+        }
+    }
+    frame->payload = NULL;
+    return OUTCOME_OK;
+}
+
+static uint64_t word_at(const void *bytes, size_t index) {
+    uint64_t word = 0;
+    memcpy(&word, (const char *)bytes + index * WORD, WORD);
+    return word;
+}
+
+static size_t mask_words(size_t count) {
+    return (count + BITS - 1) / BITS;
+}
+
+size_t packed_room(size_t count) {
+    return (mask_words(count) + count) * WORD;
+}
+
+size_t pack_repeats(const double *values, size_t count, size_t row, char *packed) {
+    size_t used = mask_words(count);
+    for (size_t first = 0; first < count; first += BITS) {
+        uint64_t mask = 0;
+        for (size_t n = first; n < first + BITS && n < count; n++) {
+            uint64_t word = word_at(values, n);
+            bool repeats = n >= row && word == word_at(values, n - row);
+            mask |= (uint64_t)repeats << (n - first);
+            memcpy(packed + used * WORD, &word, WORD);
+            used += !repeats;
+        }
+        memcpy(packed + first / BITS * WORD, &mask, WORD);
+    }
+    return used * WORD;
+}
+
+size_t packed_size(const char *packed, size_t size, size_t count, size_t row) {
+    size_t words = mask_words(count);
+    if (size < words * WORD) {
+        return SIZE_MAX;
+    }
+    size_t repeats = 0;
+    for (size_t w = 0; w < words; w++) {
+        uint64_t mask = word_at(packed, w);
+        if (mask != 0 && (w * BITS + (size_t)__builtin_ctzll(mask) < row ||
+                          (w + 1) * BITS - (size_t)__builtin_clzll(mask) > count)) {
+            return SIZE_MAX;
+        }
+        repeats += (size_t)__builtin_popcountll(mask);
+    }
+    size_t bytes = (words + count - repeats) * WORD;
+    return bytes <= size ? bytes : SIZE_MAX;
+}
+
+size_t unpack_repeats(const char *packed, size_t count, size_t row, double *values) {
+    size_t used = mask_words(count);
+    for (size_t first = 0; first < count; first += BITS) {
+        uint64_t mask = word_at(packed, first / BITS);
+        for (size_t n = first; n < first + BITS && n < count; n++, mask >>= 1U) {
+            bool repeats = (mask & 1U) != 0;
+            memcpy(&values[n], repeats ? (const char *)&values[n - row] : packed + used * WORD,
+                   WORD);
+            used += !repeats;
+        }
+    }
+    return used * WORD;
+}
 
 enum outcome part_encode(const struct task *task, const struct result *part, struct buffer *out,
                          size_t *size, struct error *error) {
@@ -52,7 +193,7 @@ static void legend_of_format_2(const struct task *task, enum result_kind kind,
     (void)snprintf(legend, LEGEND_ROOM, "at.steps:8 at.work:8 %s " TOTALS_2 " %s %s",
                    kind == RESULT_PIECE ? "at.piece:8"
                                         : "at.stage:4 at.diverged:4 at.batch:4 at.episode:4",
-                   state, earlier_format(2)->records);
+                   state, earlier_formats[2].records);
 }
 
 static const struct part_field *find_field(const struct part_fields *fields, const char *name,

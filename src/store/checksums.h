@@ -1,8 +1,8 @@
 /* The checksums of a dataset's blocks, which stand in one of its attributes; docs/results.md has
  * the format. HDF5's own checksum lies within a chunk, and so passes one that is zeroed whole, or
  * that belongs elsewhere. A CRC would take most of the time of reading. */
-#ifndef FOURROLL_STORE_BLOCK_SUM_H
-#define FOURROLL_STORE_BLOCK_SUM_H
+#ifndef FOURROLL_STORE_CHECKSUMS_H
+#define FOURROLL_STORE_CHECKSUMS_H
 
 #include <hdf5.h>
 #include <stdbool.h>
@@ -10,11 +10,13 @@
 
 #define SUMS_ATTRIBUTE "fourroll_checksums"
 
-/* Of the values so far. Start it at zero. A block that was never written keeps that value. */
+/* The checksum of the values so far. Start it at zero. A block that was never written keeps that
+ * value. */
 struct block_sum {
     uint64_t value, words;
 };
 
+void sum_number(struct block_sum *sum, double number);
 void sum_numbers(struct block_sum *sum, const double *numbers, size_t count);
 void sum_text(struct block_sum *sum, const char *text, size_t size);
 
@@ -28,13 +30,14 @@ struct block_sums {
     char *text; /* the attribute, for free() */
 };
 
-/* From the rest, makes a `text` in which no block is written. False when out of memory. */
+/* Given the rank and the lengths of array and block, makes a `text` in which no block is written.
+ * False when out of memory. */
 bool sums_create(struct block_sums *sums);
 
-/* Sets `block` from the rest. False if the text does not fit the array. */
+/* Reads `block` from `text`. False if the text does not fit the array. */
 bool sums_parse(struct block_sums *sums);
 
-/* Of the block that begins at `corner`. */
+/* The checksum of the block that begins at `corner`. */
 void sums_put(struct block_sums *sums, const hsize_t *corner, uint64_t value);
 uint64_t sums_get(const struct block_sums *sums, const hsize_t *corner);
 

@@ -1,28 +1,149 @@
-#include "store/input.h"
+#include "store/hdf_input.h"
 
 #include <stdio.h>
 #include <stdlib.h>
+#include <sys/stat.h>
+#include <unistd.h>
 
 enum { SLAB_VALUES = 1 << 19 };
 
+/* What stands in a file for a value of variable length. This and the next follow "Global Heap" in
+ * HDF5's file format specification. */
+struct __attribute__((packed)) heap_reference {
+    uint32_t count;   /* of its elements */
+    uint64_t address; /* of the heap; 0 if there is no value */
+    uint32_t index;
+};
+
+/* The header of a heap, and of each object in it. */
+struct heap_header {
+    union {
+        char signature[8];
+        uint16_t index; /* 0 for the free space at the end, whose size includes its header */
+    };
+    uint64_t size;
+};
+
+/* A conversion that leaves the bytes of the file as they are. It is to a field of bits, since h5py
+ * converts text to opaque types, and HDF5 2 cannot register a second conversion to those. */
+static herr_t keep_reference(hid_t from, hid_t to, H5T_cdata_t *conversion, size_t count,
+                             size_t stride, size_t background_stride, void *values,
+                             void *background, hid_t transfer) {
+    (void)count, (void)stride, (void)background_stride;
+    (void)values, (void)background, (void)transfer;
+    return conversion->command != H5T_CONV_INIT || H5Tget_size(from) == H5Tget_size(to) ? 0 : -1;
+}
+
 void input_open(struct hdf_input *input, const char *path) {
-    *input = (struct hdf_input){.file = H5I_INVALID_HID};
+    *input = (struct hdf_input){.fd = -1};
     struct hdf *hdf = &input->hdf;
     hid_t access = hdf_file_access(hdf);
     input->file = hdf_check(hdf, H5Fopen(path, H5F_ACC_RDONLY, access));
     hdf_close(hdf, access);
-    heap_open(hdf, input->file, &input->heap);
-    input->transfer[0] = hdf_transfer(hdf);
-    input->transfer[1] = hdf_transfer(hdf);
-    hdf_check(hdf, H5Pset_edc_check(input->transfer[0], H5Z_DISABLE_EDC));
+    void *fd = NULL;
+    struct stat info = {0};
+    if (hdf_check(hdf, H5Fget_vfd_handle(input->file, H5P_DEFAULT, &fd)) >= 0) {
+        input->fd = *(int *)fd;
+        hdf_check(hdf, fstat(input->fd, &info));
+    }
+    input->file_size = (uint64_t)info.st_size;
+    hid_t creation = hdf_check(hdf, H5Fget_create_plist(input->file));
+    hdf_check(hdf, H5Pget_userblock(creation, &input->base));
+    hdf_close(hdf, creation);
+    input->reference_type = hdf_check(hdf, H5Tcopy(H5T_STD_B64LE));
+    hdf_check(hdf, H5Tset_size(input->reference_type, sizeof(struct heap_reference)));
+    hid_t text = hdf_text_type(hdf);
+    /* Registered anew each time, since a program that shares HDF5 may have closed the library. */
+    hdf_check(hdf, H5Tunregister(H5T_PERS_SOFT, "fourroll", -1, -1, keep_reference));
+    hdf_check(hdf,
+              H5Tregister(H5T_PERS_SOFT, "fourroll", text, input->reference_type, keep_reference));
+    hdf_close(hdf, text);
+    input->checked = hdf_transfer(hdf);
+    input->unchecked = hdf_transfer(hdf);
+    hdf_check(hdf, H5Pset_edc_check(input->unchecked, H5Z_DISABLE_EDC));
 }
 
 void input_close(struct hdf_input *input) {
-    heap_close(&input->hdf, &input->heap);
-    hdf_close(&input->hdf, input->transfer[0]);
-    hdf_close(&input->hdf, input->transfer[1]);
+    hdf_close(&input->hdf, input->reference_type);
+    hdf_close(&input->hdf, input->checked);
+    hdf_close(&input->hdf, input->unchecked);
     hdf_close(&input->hdf, input->file);
+    free(input->heap.data);
+    free(input->offsets.data);
     free(input->values.data);
+}
+
+static struct heap_header header_at(const struct hdf_input *input, size_t offset) {
+    struct heap_header header;
+    memcpy(&header, (const char *)input->heap.data + offset, sizeof header);
+    return header;
+}
+
+static bool read_heap_bytes(struct hdf_input *input, uint64_t address, uint64_t size) {
+    if (!hdf_require(&input->hdf,
+                     address <= input->file_size && size <= input->file_size - address) ||
+        !hdf_reserve(&input->hdf, &input->heap, size)) {
+        return false;
+    }
+    ssize_t count = pread(input->fd, input->heap.data, size, (off_t)(input->base + address));
+    return hdf_check(&input->hdf, count) >= 0 && hdf_require(&input->hdf, (uint64_t)count == size);
+}
+
+static bool note_object(struct hdf_input *input, size_t index, size_t offset) {
+    if (!hdf_reserve(&input->hdf, &input->offsets, (index + 1) * sizeof offset)) {
+        return false;
+    }
+    size_t *offsets = input->offsets.data;
+    while (input->objects <= index) {
+        offsets[input->objects++] = 0;
+    }
+    bool is_new = offsets[index] == 0;
+    offsets[index] = is_new ? offset : offsets[index];
+    return is_new;
+}
+
+/* Reads a heap, and finds its objects up to the first that is out of place. */
+static void load_heap(struct hdf_input *input, uint64_t address) {
+    enum { HEADER = sizeof(struct heap_header) };
+    input->heap_address = input->objects = 0;
+    input->heap_whole = false;
+    size_t size = 0;
+    if (!read_heap_bytes(input, address, HEADER) ||
+        !hdf_require(&input->hdf, memcmp(header_at(input, 0).signature, "GCOL\1", 5) == 0 &&
+                                      header_at(input, 0).size >= HEADER) ||
+        !read_heap_bytes(input, address, size = header_at(input, 0).size)) {
+        return;
+    }
+    input->heap_address = address;
+    for (size_t at = HEADER; at + HEADER <= size;) {
+        struct heap_header object = header_at(input, at);
+        if (object.index == 0) {
+            input->heap_whole = object.size == size - at;
+            return;
+        }
+        if (object.size > size - at - HEADER || !note_object(input, object.index, at)) {
+            return;
+        }
+        at += HEADER + (object.size + 7) / 8 * 8;
+    }
+    input->heap_whole = size % 8 == 0;
+}
+
+/* The `size` bytes that a reference stands for, valid until the next call. If they are not there,
+ * it notes a failure and returns NULL. */
+static const char *heap_find(struct hdf_input *input, struct heap_reference reference,
+                             size_t size) {
+    if (reference.address == 0) {
+        return hdf_require(&input->hdf, size == 0) ? "" : NULL;
+    }
+    if (reference.address != input->heap_address) {
+        load_heap(input, reference.address);
+    }
+    size_t at =
+        reference.index < input->objects ? ((size_t *)input->offsets.data)[reference.index] : 0;
+    return hdf_require(&input->hdf, at > 0 && header_at(input, at).size == size)
+               ? (const char *)input->heap.data + at + sizeof(struct heap_header)
+               : NULL;
 }
 
 /* A group that is being visited, and those above it. */
@@ -41,7 +162,7 @@ static herr_t walk_link(hid_t group, const char *name, const H5L_info_t *info, v
     const struct walk *walk = context;
     struct hdf *hdf = &walk->input->hdf;
     char *path = NULL;
-    if (hdf_check(hdf, asprintf(&path, "%s%s%s", walk->path, walk->above ? "/" : "", name)) < 0) {
+    if (hdf_check(hdf, asprintf(&path, "%s%s%s", walk->path, walk->path[0] ? "/" : "", name)) < 0) {
         return 1;
     }
     hid_t object = info->type == H5L_TYPE_HARD ? hdf_check(hdf, H5Oopen(group, name, H5P_DEFAULT))
@@ -81,10 +202,10 @@ static bool walk_group(struct walk *walk, hid_t group) {
     return walk->visit(walk->context, walk->path, &link, H5I_INVALID_HID) != VISIT_NO_MORE;
 }
 
-void input_visit(struct hdf_input *input, link_visitor *visit, void *context) {
-    hid_t root = hdf_check(&input->hdf, H5Gopen2(input->file, "/", H5P_DEFAULT));
-    (void)walk_group(&(struct walk){input, visit, context, NULL, "", 0}, root);
-    hdf_close(&input->hdf, root);
+void input_visit(struct hdf_input *input, const char *path, link_visitor *visit, void *context) {
+    hid_t group = hdf_check(&input->hdf, H5Gopen2(input->file, path[0] ? path : "/", H5P_DEFAULT));
+    (void)walk_group(&(struct walk){input, visit, context, NULL, path, 0}, group);
+    hdf_close(&input->hdf, group);
 }
 
 /* The bytes of one element of a value of variable length, or 0 for any other type. */
@@ -99,11 +220,12 @@ static size_t element_size(struct hdf *hdf, hid_t type) {
     return size;
 }
 
-/* As heap_find(), for a value that the library may be about to read too. */
+/* As heap_find(), for value `index` of those just read. HDF5 may read it next, so all of its heap
+ * must be sound. */
 static const char *find_value(struct hdf_input *input, size_t index, size_t element) {
     struct heap_reference reference = ((struct heap_reference *)input->values.data)[index];
-    const char *bytes = heap_find(&input->hdf, &input->heap, reference, reference.count * element);
-    return hdf_require(&input->hdf, reference.address == 0 || input->heap.whole) ? bytes : NULL;
+    const char *bytes = heap_find(input, reference, reference.count * element);
+    return hdf_require(&input->hdf, reference.address == 0 || input->heap_whole) ? bytes : NULL;
 }
 
 struct attribute {
@@ -122,7 +244,7 @@ static struct attribute open_attribute(struct hdf_input *input, hid_t object, co
     hdf_close(hdf, space);
     if (!hdf->failed && made.element > 0 &&
         hdf_reserve(hdf, &input->values, made.count * sizeof(struct heap_reference))) {
-        hdf_check(hdf, H5Aread(made.handle, input->heap.reference_type, input->values.data));
+        hdf_check(hdf, H5Aread(made.handle, input->reference_type, input->values.data));
     }
     return made;
 }
@@ -132,7 +254,7 @@ static void close_attribute(struct hdf_input *input, struct attribute attribute)
     hdf_close(&input->hdf, attribute.handle);
 }
 
-/* The library does not read the heap here, so damage elsewhere in that does no harm. */
+/* HDF5 does not read the heap here, so damage to the heap's other objects does no harm. */
 char *input_text(struct hdf_input *input, hid_t object, const char *name) {
     struct hdf *hdf = &input->hdf;
     if (hdf->failed || hdf_check(hdf, H5Aexists(object, name)) <= 0) {
@@ -145,13 +267,12 @@ char *input_text(struct hdf_input *input, hid_t object, const char *name) {
     size_t size = H5Tget_size(attribute.type);
     if (is_text && attribute.element > 0) {
         struct heap_reference reference = *(struct heap_reference *)input->values.data;
-        bytes = heap_find(hdf, &input->heap, reference, size = reference.count);
+        bytes = heap_find(input, reference, size = reference.count);
     } else if (is_text && hdf_reserve(hdf, &input->values, size) &&
                hdf_check(hdf, H5Aread(attribute.handle, attribute.type, input->values.data)) >= 0) {
         bytes = input->values.data;
     }
-    char *text = bytes != NULL ? strndup(bytes, size) : NULL;
-    hdf_check(hdf, bytes != NULL && text == NULL ? -1 : 0);
+    char *text = bytes != NULL ? hdf_allocated(hdf, strndup(bytes, size)) : NULL;
     close_attribute(input, attribute);
     return text;
 }
@@ -166,7 +287,10 @@ bool input_check_attribute(struct hdf_input *input, hid_t object, const char *na
             ((struct heap_reference *)input->values.data)[n].count > 0) {
             hobj_ref_t scale = 0;
             memcpy(&scale, bytes, sizeof scale);
-            hdf_check(hdf, H5Rget_obj_type2(object, H5R_OBJECT, &scale, &(H5O_type_t){0}));
+            if (scale != input->sound_scale || scale == 0) {
+                hdf_check(hdf, H5Rget_obj_type2(object, H5R_OBJECT, &scale, &(H5O_type_t){0}));
+                input->sound_scale = hdf->failed ? 0 : scale;
+            }
         }
     }
     close_attribute(input, attribute);
@@ -185,11 +309,14 @@ void input_check_attributes(struct hdf_input *input, hid_t object) {
 
 static void look_at_chunks(struct hdf *hdf, struct stored *stored, hid_t creation) {
     enum { FLETCHER_BYTES = 4 };
+    if (hdf_check(hdf, H5Pget_layout(creation)) != H5D_CHUNKED) {
+        return;
+    }
     int filters = (int)hdf_check(hdf, H5Pget_nfilters(creation));
     bool summed = filters == 1 && H5Pget_filter2(creation, 0, NULL, NULL, NULL, 0, NULL, NULL) ==
                                       H5Z_FILTER_FLETCHER32;
     stored->lacks_filter = !summed && hdf_check(hdf, H5Pall_filters_avail(creation)) == 0;
-    if (H5Pget_layout(creation) == H5D_CHUNKED && filters == summed &&
+    if (filters == summed &&
         hdf_check(hdf, H5Pget_chunk(creation, H5S_MAX_RANK, stored->chunk)) > 0) {
         stored->chunk_bytes = H5Tget_size(stored->type);
         for (int r = 0; r < stored->sums.rank; r++) {
@@ -199,23 +326,18 @@ static void look_at_chunks(struct hdf *hdf, struct stored *stored, hid_t creatio
     }
 }
 
-bool stored_holds_numbers(const struct stored *stored) {
-    H5T_class_t class = H5Tget_class(stored->type);
-    return class == H5T_INTEGER || class == H5T_FLOAT;
-}
-
-void stored_open(struct hdf_input *input, hid_t place, const char *path, bool own,
-                 struct stored *stored) {
+void stored_open(struct hdf_input *input, hid_t dataset, bool own, struct stored *stored) {
     struct hdf *hdf = &input->hdf;
-    errno = 0;
-    *stored =
-        (struct stored){.handle = hdf_check(hdf, H5Dopen2(place, path, H5P_DEFAULT)), .own = own};
+    *stored = (struct stored){.handle = hdf_check(hdf, dataset), .own = own};
     stored->type = hdf_check(hdf, H5Dget_type(stored->handle));
     hid_t space = hdf_check(hdf, H5Dget_space(stored->handle));
     stored->sums.rank =
         (int)hdf_check(hdf, H5Sget_simple_extent_dims(space, stored->sums.length, NULL));
     hdf_close(hdf, space);
-    if (!hdf->failed && stored_holds_numbers(stored)) { /* for text this would read a heap */
+    H5T_class_t class = hdf->failed ? H5T_NO_CLASS : H5Tget_class(stored->type);
+    stored->holds_numbers = class == H5T_INTEGER || class == H5T_FLOAT;
+    stored->element = hdf->failed || stored->holds_numbers ? 0 : element_size(hdf, stored->type);
+    if (stored->holds_numbers) { /* the properties of text would be read from a heap */
         hid_t creation = hdf_check(hdf, H5Dget_create_plist(stored->handle));
         look_at_chunks(hdf, stored, creation);
         hdf_close(hdf, creation);
@@ -228,7 +350,7 @@ void stored_close(struct hdf_input *input, struct stored *stored) {
     hdf_close(&input->hdf, stored->type);
     hdf_close(&input->hdf, stored->handle);
     free(stored->sums.text);
-    *stored = (struct stored){.handle = H5I_INVALID_HID, .type = H5I_INVALID_HID};
+    *stored = (struct stored){0};
 }
 
 /* Moves `at` on by `step` within a box, the last axis fastest. False once it has been through. */
@@ -244,9 +366,9 @@ static bool advance(int rank, hsize_t *at, const hsize_t *step, const hsize_t *f
     return false;
 }
 
-/* The library takes a chunk's size from the index, and then reads past its end if that is wrong. */
-static bool check_chunks(struct hdf *hdf, const struct stored *stored, const hsize_t *corner,
-                         const hsize_t *count) {
+/* HDF5 takes a chunk's size from the index, and reads past the chunk's end if that is wrong.
+ * Returns whether all chunks of the box were written. */
+static bool check_chunks(struct hdf *hdf, const struct stored *stored, const struct box *box) {
     if (hdf->failed || stored->chunk_bytes == 0) {
         return true;
     }
@@ -254,8 +376,8 @@ static bool check_chunks(struct hdf *hdf, const struct stored *stored, const hsi
     hsize_t first[H5S_MAX_RANK];
     hsize_t end[H5S_MAX_RANK];
     for (int r = 0; r < stored->sums.rank; r++) {
-        at[r] = first[r] = corner[r] - corner[r] % stored->chunk[r];
-        end[r] = corner[r] + count[r];
+        at[r] = first[r] = box->corner[r] - box->corner[r] % stored->chunk[r];
+        end[r] = box->corner[r] + box->count[r];
     }
     bool all_written = true;
     do {
@@ -272,44 +394,36 @@ static bool check_chunks(struct hdf *hdf, const struct stored *stored, const hsi
 /* False if it was not read. That alone is no sign of damage to a user's dataset: HDF5 cannot read
  * some sound ones, such as text with a fill value and unwritten chunks. */
 static bool read_box(struct hdf_input *input, const struct stored *stored, hid_t type,
-                     const hsize_t *corner, const hsize_t *count, void *values) {
+                     const struct box *box, void *values) {
     struct hdf *hdf = &input->hdf;
     struct hdf reading = *hdf;
     if (!reading.failed && stored->lacks_filter) {
         reading = (struct hdf){true, stored->own ? ENOPKG : 0};
     }
-    struct box box = hdf_select(&reading, stored->handle, stored->sums.rank, corner, count);
-    if (!reading.failed) {
-        hdf_check(&reading, H5Dread(stored->handle, type, box.in_memory, box.in_file,
-                                    input->transfer[stored->sums.text == NULL], values));
-    }
-    hdf_close(&reading, box.in_file);
-    hdf_close(&reading, box.in_memory);
+    /* HDF5's checksum is slow, so it is skipped for the doubles that have fourroll's. */
+    bool summed = stored->sums.text != NULL && type == H5T_NATIVE_DOUBLE;
+    hdf_move_box(&reading, stored->handle, type, summed ? input->unchecked : input->checked, box,
+                 NULL, values);
     *hdf = stored->own || hdf_system_failed(&reading) ? reading : *hdf;
     return !reading.failed;
 }
 
-bool stored_read(struct hdf_input *input, const struct stored *stored, const hsize_t *corner,
-                 const hsize_t *count, double *values) {
-    bool all_written = check_chunks(&input->hdf, stored, corner, count);
-    (void)read_box(input, stored, H5T_NATIVE_DOUBLE, corner, count, values);
+bool stored_read(struct hdf_input *input, const struct stored *stored, hid_t type,
+                 const struct box *box, void *values) {
+    bool all_written = check_chunks(&input->hdf, stored, box);
+    (void)read_box(input, stored, type, box, values);
     return all_written;
 }
 
-static bool sum_slab(struct hdf_input *input, const struct stored *stored, size_t element,
-                     const hsize_t *corner, const hsize_t *slab, struct block_sum *sum) {
-    hsize_t count[H5S_MAX_RANK];
-    size_t values = 1;
-    for (int r = 0; r < stored->sums.rank; r++) {
-        hsize_t left = stored->sums.length[r] - corner[r];
-        values *= count[r] = left < slab[r] ? left : slab[r];
-    }
+static bool sum_slab(struct hdf_input *input, const struct stored *stored, const struct box *slab,
+                     size_t values, struct block_sum *sum) {
+    size_t element = stored->element;
     size_t size = values * (element > 0 ? sizeof(struct heap_reference) : sizeof(double));
-    (void)check_chunks(&input->hdf, stored, corner, count);
+    (void)check_chunks(&input->hdf, stored, slab);
     /* Without a fill value, HDF5 does not touch the place of what was never written. */
     if (!hdf_reserve(&input->hdf, &input->values, size) ||
-        !read_box(input, stored, element > 0 ? input->heap.reference_type : H5T_NATIVE_DOUBLE,
-                  corner, count, memset(input->values.data, 0, size))) {
+        !read_box(input, stored, element > 0 ? input->reference_type : H5T_NATIVE_DOUBLE, slab,
+                  memset(input->values.data, 0, size))) {
         return false;
     }
     sum_numbers(sum, input->values.data, element == 0 ? values : 0);
@@ -321,31 +435,27 @@ static bool sum_slab(struct hdf_input *input, const struct stored *stored, size_
     return !input->hdf.failed;
 }
 
-bool stored_holds_text(struct hdf_input *input, const struct stored *stored) {
-    return !input->hdf.failed && element_size(&input->hdf, stored->type) > 0;
-}
-
 uint64_t stored_sum(struct hdf_input *input, const struct stored *stored) {
     static const hsize_t origin[H5S_MAX_RANK];
-    hsize_t slab[H5S_MAX_RANK] = {0};
+    const hsize_t *length = stored->sums.length;
+    hsize_t most[H5S_MAX_RANK] = {0};
     hsize_t room = SLAB_VALUES;
     double values = 1;
     for (int r = stored->sums.rank - 1; r >= 0; r--) {
-        hsize_t length = stored->sums.length[r];
-        slab[r] = length < room ? length : room;
-        room = length > 0 && length < room ? room / length : 1;
-        values *= (double)length;
+        most[r] = length[r] < room ? length[r] : room;
+        room = length[r] > 0 && length[r] < room ? room / length[r] : 1;
+        values *= (double)length[r];
     }
-    size_t element = input->hdf.failed ? 0 : element_size(&input->hdf, stored->type);
     bool is_dense = (stored->own && (stored->sums.text != NULL || values <= SLAB_VALUES)) ||
                     values < 1000 * (double)H5Dget_storage_size(stored->handle);
-    bool worth_reading = is_dense && values > 0 && (element > 0 || stored_holds_numbers(stored));
+    bool worth_reading = is_dense && values > 0 && (stored->element > 0 || stored->holds_numbers);
     struct block_sum sum = {0};
-    hsize_t corner[H5S_MAX_RANK] = {0};
+    struct box slab = {.rank = stored->sums.rank};
     do {
-        if (!worth_reading || !sum_slab(input, stored, element, corner, slab, &sum)) {
+        if (!worth_reading ||
+            !sum_slab(input, stored, &slab, box_place(&slab, length, most), &sum)) {
             return 0;
         }
-    } while (advance(stored->sums.rank, corner, slab, origin, stored->sums.length));
+    } while (advance(slab.rank, slab.corner, most, origin, length));
     return sum.value;
 }
