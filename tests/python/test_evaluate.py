@@ -179,6 +179,7 @@ def warnings_of(call, *arguments, **keys):
 @pytest.mark.parametrize(
     ("keys", "words"),
     [
+        ({"wiggle": 0.1}, "beyond reach"),
         ({"tank": 3}, "no effect with rotlets"),
         ({"test_lag": 0.01}, "no effect without a test"),
         ({"gamma": 0.9}, "no effect without controller: actor-critic"),

@@ -16,8 +16,6 @@ FilePath = str | os.PathLike[str]
 _BAD_INPUT = 2
 _MESSAGE_SIZE = 1024
 
-_ADVICE = {"choose another -o": "choose another output", "use --overwrite": "pass overwrite=True"}
-
 Watch = ctypes.CFUNCTYPE(c_bool, pointer, c_uint64, c_uint64)
 Warn = ctypes.CFUNCTYPE(None, pointer, c_char_p)
 
@@ -118,10 +116,7 @@ def call(function: Any, *arguments: object) -> None:
 
 
 def decode(message: bytes) -> str:
-    text = message.decode(errors="replace").replace(" is NaN", " is NaN or masked")
-    for advice, in_python in _ADVICE.items():
-        text = text.replace(advice, in_python)
-    return text
+    return message.decode(errors="replace").replace(" is NaN", " is NaN or masked")
 
 
 def encode(text: FilePath, what: str = "a key") -> bytes:
