@@ -37,44 +37,29 @@ static struct totals totals_of(const struct episode *episode, double success_rad
     return totals;
 }
 
-/* A grid goes through the episodes of a point, then along x, then along y. */
-struct grid_position {
-    uint32_t episode;
-    int column, row;
-};
-
-static struct grid_position first_position(const struct protocol *protocol,
-                                           const struct piece *piece) {
-    uint64_t index = piece->first;
-    if (piece->phase != PHASE_GRID) {
-        return (struct grid_position){.episode = (uint32_t)index};
-    }
-    int point = (int)(index / (uint64_t)protocol->grid_episodes);
-    return (struct grid_position){.column = point % protocol->grid, .row = point / protocol->grid};
-}
-
-/* Sets the start and the address of the episode at `position`, and advances that. */
-static void plan_episode(const struct agent *agent, enum phase phase,
-                         struct grid_position *position, struct episode *episode) {
+/* Sets the starts and addresses of a phase's episodes, from `first` on. A grid goes through the
+ * episodes of a point, then along x, then along y. */
+static void plan_episodes(const struct agent *agent, enum phase phase, uint64_t first,
+                          struct episode *episodes, int count) {
     const struct task *task = agent->task;
     const struct protocol *protocol = task->protocol;
-    episode->start = (struct point){task->start[0], task->start[1]};
-    episode->address = (struct address){.episode = position->episode++, .seed = task->seed};
-    episode->trace = NULL;
-    int place = phase == PHASE_EVALUATION ? (int)agent->at.batch : 0;
-    if (phase == PHASE_GRID) {
-        place = position->row * protocol->grid + position->column;
-        episode->start = (struct point){grid_coordinate(protocol, position->column),
-                                        grid_coordinate(protocol, position->row)};
-        if (position->episode == (uint32_t)protocol->grid_episodes) {
-            position->episode = 0;
-            if (++position->column == protocol->grid) {
-                position->column = 0;
-                position->row++;
-            }
+    uint64_t each = phase == PHASE_GRID ? (uint64_t)protocol->grid_episodes : UINT64_MAX;
+    uint64_t number = first % each;
+    uint32_t place = phase == PHASE_EVALUATION ? agent->at.batch : (uint32_t)(first / each);
+    for (struct episode *episode = episodes; episode < episodes + count; episode++) {
+        episode->start = (struct point){task->start[0], task->start[1]};
+        if (phase == PHASE_GRID) {
+            episode->start = (struct point){grid_coordinate(protocol, (int)place % protocol->grid),
+                                            grid_coordinate(protocol, (int)place / protocol->grid)};
+        }
+        episode->address = (struct address){
+            .episode = (uint32_t)number, .seed = task->seed, .group = address_group(phase, place)};
+        episode->trace = NULL;
+        if (++number == each) {
+            number = 0;
+            place++;
         }
     }
-    episode->address.group = address_group(phase, (uint32_t)place);
 }
 
 static struct trace trace_at(const struct agent *agent, size_t row) {
@@ -123,16 +108,13 @@ struct totals run_piece(struct thread *thread, const struct agent *agent, struct
     uint64_t at_once = piece.phase == PHASE_TRACE ? TRACES_AT_ONCE : EPISODES_AT_ONCE;
     struct totals sum = no_episodes;
     struct totals point = no_episodes;
-    struct grid_position position = first_position(protocol, &piece);
     for (uint64_t row = piece.row, end = row + piece.episodes; row < end && !*thread->stop;) {
         int count = (int)(end - row < at_once ? end - row : at_once);
         struct trace traces[TRACES_AT_ONCE];
-        for (int n = 0; n < count; n++) {
-            plan_episode(agent, piece.phase, &position, &thread->episodes[n]);
-            if (piece.phase == PHASE_TRACE) {
-                traces[n] = trace_at(agent, row + (uint64_t)n);
-                thread->episodes[n].trace = &traces[n];
-            }
+        plan_episodes(agent, piece.phase, piece.first + row - piece.row, thread->episodes, count);
+        for (int n = 0; n < count && piece.phase == PHASE_TRACE; n++) {
+            traces[n] = trace_at(agent, row + (uint64_t)n);
+            thread->episodes[n].trace = &traces[n];
         }
         kernel_run(thread->kernel, thread->workspace, &rollout, thread->episodes, count,
                    thread->stop);

@@ -51,7 +51,7 @@ struct pool {
     struct error error; /* of the last thread that failed */
 
     struct queued *queue, **queue_end;
-    size_t queued;
+    atomic_size_t queued;
     struct shared_pieces *shared; /* those with pieces still to begin */
     struct result *results, **results_end;
     size_t result_bytes;
@@ -456,9 +456,7 @@ enum outcome pool_create(const struct kernel *kernel, const struct flows *flows,
 }
 
 void pool_deliver_parts(struct pool *pool, double checkpoint_seconds) {
-    pthread_mutex_lock(&pool->lock);
     pool->checkpoint_seconds = checkpoint_seconds;
-    pthread_mutex_unlock(&pool->lock);
 }
 
 static void free_queue(struct queued *queue) {
@@ -507,10 +505,7 @@ struct amount pool_done(struct pool *pool) {
 }
 
 size_t pool_queued(struct pool *pool) {
-    pthread_mutex_lock(&pool->lock);
-    size_t queued = pool->queued;
-    pthread_mutex_unlock(&pool->lock);
-    return queued;
+    return pool->queued;
 }
 
 enum outcome pool_collect(struct pool *pool, double seconds, struct result **results,

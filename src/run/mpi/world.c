@@ -1,9 +1,8 @@
 #include "run/mpi/world.h"
 
-#include "run/mpi/wire.h"
-
 #include <fcntl.h>
 #include <limits.h>
+#include <mpi.h>
 #include <omp.h>
 #include <sched.h>
 #include <stdlib.h>
@@ -286,23 +285,4 @@ enum outcome world_join(struct world *world, struct error *error) {
 int world_threads(const struct world *world, int requested) {
     int threads = requested > 0 ? requested : environment_number("OMP_NUM_THREADS");
     return threads > 0 ? threads : world->fair_cores;
-}
-
-void world_leave(struct world *world, int code) {
-    if (!world->has_mpi) {
-        return;
-    }
-    if (world->broken) {
-        MPI_Abort(MPI_COMM_WORLD, code);
-    }
-    if (!world->job_sent) {
-        broadcast(&(struct job_header){0}, sizeof(struct job_header));
-    }
-    MPI_Request request;
-    int present = 1;
-    int all = 0;
-    MPI_Ireduce(&present, &all, 1, MPI_INT, MPI_SUM, 0, MPI_COMM_WORLD, &request);
-    wait_for(&request);
-    broadcast(&all, sizeof all);
-    MPI_Finalize();
 }

@@ -42,12 +42,12 @@ bool launch_binds_badly(int threads, int cores, int sharing, struct error *warni
 int world_check_cores(const struct world *world, const struct capacity *capacity,
                       const struct session_options *options);
 
-/* In master.c. Rank 0 runs the job as session_run() does. Each rank resolves `kernel`, a name, for
- * its own processor, and `options->threads` by world_threads(). */
+/* The rest is in ranks.c. Rank 0 runs the job as session_run() does. Each rank resolves `kernel`, a
+ * name, for its own processor, and `options->threads` by world_threads(). */
 enum outcome master_run(struct world *world, const struct job *job, const char *kernel,
                         const struct session_options *options, struct error *error);
 
-/* In worker.c. Every other rank works until rank 0 has no more for it. Once `interrupted` returns
+/* Every other rank works until rank 0 has no more for it. Once `interrupted` returns
  * true, it asks rank 0 to stop the run. */
 enum outcome worker_run(struct world *world, bool (*interrupted)(void), struct error *error);
 
