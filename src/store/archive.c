@@ -29,9 +29,8 @@ enum outcome archive_load(struct archive *archive, const struct label *assumed,
         archive->scope == ARCHIVE_FILE
             ? OUTCOME_OK
             : journal_open(archive->paths.journal, assumed, &archive->journal, &flaw, error);
-    archive->stale = flaw != FLAW_NONE;
-    TRY(archive->stale ? OUTCOME_OK : opened);
-    archive->warning = archive->stale ? *error : (struct error){""};
+    TRY(flaw != FLAW_NONE ? OUTCOME_OK : opened);
+    archive->warning = flaw != FLAW_NONE ? *error : (struct error){""};
     TRY(reader_open(archive->paths.file, archive->scope == ARCHIVE_TO_SHOW, &archive->reader,
                     error));
     if (archive->reader == NULL) {
@@ -45,7 +44,6 @@ enum outcome archive_load(struct archive *archive, const struct label *assumed,
         TRY(growth_follows(file, &journal->contents, journal->gapped, &follows, error));
     }
     if (!follows) {
-        archive->stale = true;
         (void)fail(&archive->warning, OUTCOME_OK, "%s is of another job than the file beside it",
                    archive->paths.journal);
     }
@@ -53,7 +51,7 @@ enum outcome archive_load(struct archive *archive, const struct label *assumed,
 }
 
 const char *archive_warning(const struct archive *archive) {
-    return archive->stale ? archive->warning.message : NULL;
+    return archive->warning.message[0] != '\0' ? archive->warning.message : NULL;
 }
 
 enum outcome archive_verify(struct archive *archive, struct damage *damage, struct error *error) {
@@ -72,14 +70,14 @@ void archive_settle(struct archive *archive) {
 static enum outcome open_existing(struct archive *archive, const char *path, struct error *error) {
     TRY(paths_make(path, &archive->paths, error));
     TRY(archive_load(archive, NULL, error));
-    if (archive->journal == NULL && archive->reader == NULL && archive->scope == ARCHIVE_FILE) {
-        return fail(error, OUTCOME_FAILED, "cannot open %s: no such file", path);
-    }
+    const char *stale = archive_warning(archive);
     if (archive->journal == NULL && archive->reader == NULL) {
-        return fail(error, OUTCOME_FAILED, "cannot open %s: no such file, and %s", path,
-                    archive->stale ? archive->warning.message : "no journal of it");
+        return archive->scope == ARCHIVE_FILE
+                   ? fail(error, OUTCOME_FAILED, "cannot open %s: no such file", path)
+                   : fail(error, OUTCOME_FAILED, "cannot open %s: no such file, and %s", path,
+                          stale != NULL ? stale : "no journal of it");
     }
-    if (archive->stale) {
+    if (stale != NULL) {
         journal_close(archive->journal);
         archive->journal = NULL;
     }
@@ -154,9 +152,9 @@ enum status archive_status(const struct archive *archive, uint64_t id) {
     if (archive->last != NULL && archive->last->id == id) {
         return archive->last->status;
     }
-    bool filed = archive->reader != NULL && !in_journal(archive, id);
-    return (enum status)(filed ? &archive->reader->contents : archive_contents(archive))
-        ->status[id];
+    bool journalled = archive->reader == NULL || in_journal(archive, id);
+    return (enum status)(journalled ? archive->journal->contents.status[id]
+                                    : archive->reader->contents.status[id]);
 }
 
 enum outcome archive_read(struct archive *archive, uint64_t id, uint64_t wanted,

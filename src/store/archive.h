@@ -20,8 +20,7 @@ struct archive {
     struct reader *reader;   /* or NULL */
     struct result *last;     /* a finished task that is in neither, or NULL */
     char *history;           /* of both, or NULL */
-    bool stale;              /* the journal is stale, or has a flaw and was not opened */
-    struct error warning;    /* why; or empty */
+    struct error warning; /* empty unless the journal is stale, or has a flaw and was not opened */
 };
 
 /* Fails unless the file or its journal exists. A file that is not ours is bad input. */

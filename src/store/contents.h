@@ -4,6 +4,7 @@
 
 #include "base/system.h"
 #include "job/cursor.h"
+#include "job/keys.h"
 
 extern const char build_version[], build_commit[];
 
@@ -12,15 +13,18 @@ enum { FORMAT_VERSION = 3 };
 /* The names that a released format knew, with spaces between them. These lists never change. */
 struct format {
     const char *records; /* the datasets of dataset_table, in the journal's order */
-    const char *labels;  /* a study's other datasets: its axes, the keys of its sets, summaries */
-    const char *keys;    /* the job's other keys */
+    const char *axes;
+    enum release release; /* the last that wrote it, which tells the keys that it knew */
 };
 
 extern const struct format earlier_formats[FORMAT_VERSION]; /* by number, from 1 */
 
-/* Append this version's lists to `*names`, as text_append() does. The labels begin with a space. */
-enum outcome list_records(char **names, struct error *error);
-enum outcome list_labels(char **names, struct error *error);
+bool format_has_key(int format, const struct key *key);
+
+/* These append names to `*names`, as text_append() does: the datasets of a task's record, and all
+ * datasets of a study, with its axes and keys. */
+enum outcome list_records(int format, char **names, struct error *error);
+enum outcome list_datasets(int format, char **names, struct error *error);
 
 bool is_listed(const char *names, const char *name);
 

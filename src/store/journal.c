@@ -20,22 +20,17 @@ struct part_place {
     bool piece;
 };
 
-/* Whether this line of a resolved job gives a key that the format lacks. */
-static bool is_later_key(const char *line, const struct format *format) {
-    char name[64];
-    line += strspn(line, " ");
-    (void)snprintf(name, sizeof name, "%.*s", (int)strcspn(line, ":\n"), line);
-    const struct key *key = key_find(name);
-    return key != NULL && strcmp(key->name, name) == 0 && !is_listed(format->labels, name) &&
-           !is_listed(format->keys, name);
-}
-
-static void drop_later_keys(char *job, const struct format *format) {
+/* Removes from a resolved job the lines of the keys that the format lacks. */
+static void drop_later_keys(char *job, int format) {
     char *kept = job;
     for (const char *line = job; *line != '\0';) {
         size_t length = strcspn(line, "\n");
         length += line[length] == '\n';
-        if (!is_later_key(line, format)) {
+        char name[64];
+        const char *start = line + strspn(line, " ");
+        (void)snprintf(name, sizeof name, "%.*s", (int)strcspn(start, ":\n"), start);
+        const struct key *key = key_find(name);
+        if (key == NULL || strcmp(key->name, name) != 0 || format_has_key(format, key)) {
             kept = (char *)memmove(kept, line, length) + length;
         }
         line += length;
@@ -50,12 +45,11 @@ static enum outcome describe(struct label label, int format, char **text, struct
     *text = NULL;
     TRY(text_append(text, error, "%s", kernel_family(label.reference)));
     TRY(format > 2 ? text_append(text, error, " %d\n", format) : text_append(text, error, "\n"));
-    TRY(format < FORMAT_VERSION ? text_append(text, error, "%s", earlier_formats[format].records)
-                                : list_records(text, error));
+    TRY(list_records(format, text, error));
     size_t head = strlen(*text);
     TRY(text_append(text, error, "\n%s", label.job));
     if (format < FORMAT_VERSION) {
-        drop_later_keys(*text + head, &earlier_formats[format]);
+        drop_later_keys(*text + head, format);
     }
     return OUTCOME_OK;
 }

@@ -99,10 +99,9 @@ static enum outcome take_format(struct reader *reader, struct error *error) {
                     reader->path, reader->contents.functions != NULL ? "fourroll show, " : "");
     }
     if (reader->contents.format < 3) {
-        const struct format *format = &earlier_formats[reader->contents.format];
         free(reader->names);
         reader->names = NULL;
-        TRY(text_append(&reader->names, error, "%s %s", format->records, format->labels));
+        TRY(list_datasets(reader->contents.format, &reader->names, error));
     }
     return OUTCOME_OK;
 }

@@ -549,8 +549,7 @@ static enum outcome write_root(struct writer *writer, struct error *error) {
                       &(uint32_t){checksum(label.job, strlen(label.job))});
     set_text(writer, file, "history", writer->archive->history);
     char *names = NULL;
-    enum outcome outcome = list_records(&names, error);
-    outcome = outcome == OUTCOME_OK ? list_labels(&names, error) : outcome;
+    enum outcome outcome = list_datasets(FORMAT_VERSION, &names, error);
     if (outcome == OUTCOME_OK) {
         set_fixed_text(hdf, file, NAMES_ATTRIBUTE, names);
     }

@@ -162,8 +162,7 @@ static void warn_of_older_method(struct store *store) {
     }
 }
 
-/* Adds advice to a refusal. It names --overwrite only if it can say how many tasks that would lose.
- */
+/* Adds advice to a refusal. It names --overwrite only if it can count the tasks at stake. */
 static enum outcome advise(const struct store *store, enum outcome outcome, bool price_known,
                            struct error *error) {
     if (outcome != OUTCOME_BAD_INPUT) {
@@ -193,7 +192,7 @@ static enum outcome advise(const struct store *store, enum outcome outcome, bool
 static enum outcome check_journal(struct store *store, struct error *error) {
     struct archive *archive = &store->archive;
     enum outcome outcome = check_growth(store, journalled(store), archive->paths.journal, error);
-    if (!archive->stale || outcome == OUTCOME_FAILED ||
+    if (archive_warning(archive) == NULL || outcome == OUTCOME_FAILED ||
         (archive->journal != NULL && outcome == OUTCOME_OK)) {
         return advise(store, outcome, true, error);
     }
@@ -281,8 +280,7 @@ bool store_up_to_date(const struct store *store) {
            !is_other_job(store, file) && !store->damage.found;
 }
 
-/* As first_match(), for a saved part. The parts of another kernel match nothing: its bits differ.
- */
+/* As first_match(), for a saved part. Those of another kernel match nothing: its bits differ. */
 static uint32_t first_part_match(const struct store *store, bool other_job,
                                  const struct result *part) {
     const struct contents *old = journalled(store);
@@ -521,8 +519,7 @@ static enum outcome replace_file(struct store *store, struct archive *source, bo
     TRY(lock_check(store->lock, error));
     const struct contents *written = archive_contents(source);
     if (inherits && access(paths->file, F_OK) == 0) {
-        /* Copying has HDF5 read the new file's heaps, and it may hang if the disk has spoilt one.
-         */
+        /* While copying, HDF5 reads the new file's heaps, and would hang on a damaged one. */
         TRY(read_back(paths, written, CHECK_LABELS, error));
     }
     enum outcome copied = OUTCOME_OK;
