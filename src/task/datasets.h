@@ -29,7 +29,8 @@ enum axis {
 };
 
 /* A row gives a dataset's constant, its name in files, its meaning and its shape, which is one of
- * the PER_ macros of task/datasets.c. Rows may stand in any order, since files store the names. */
+ * the PER_ macros of task/datasets.c. Rows may stand in any order, since files store the names.
+ * A name must differ from those of the keys and axes, which share its group in the file. */
 #define DATASET_ROWS(ROW, EACH_MEASURE)                                                            \
     ROW(DATASET_STEPS_TAKEN, "steps_taken", "control steps simulated", .filler = FILLED_BY_TOTALS, \
         .needs = AXIS_BATCH)                                                                       \
