@@ -1,4 +1,5 @@
-/* Small services of the operating system: clocks, growing text, and files that appear whole. */
+/* Small services of the operating system: clocks, timers, growing text, and files that appear
+ * whole. */
 #ifndef FOURROLL_BASE_SYSTEM_H
 #define FOURROLL_BASE_SYSTEM_H
 
@@ -6,12 +7,30 @@
 
 #include <errno.h>
 #include <limits.h>
+#include <pthread.h>
+#include <semaphore.h>
 #include <stdbool.h>
 #include <string.h>
 
 /* Seconds since some fixed moment. */
 double clock_seconds(void);
 void nap(double seconds);
+
+/* A thread that calls a function at a steady pace, for work that may block on a slow disk. Set the
+ * first three fields and zero the rest. It must not move while it runs. */
+struct timer {
+    void (*tick)(void *context);
+    void *context;
+    int seconds;
+    bool running;
+    pthread_t thread;
+    sem_t stop;
+};
+
+enum outcome timer_start(struct timer *timer, struct error *error);
+
+/* Does nothing if it is not running. */
+void timer_stop(struct timer *timer);
 
 /* These two are inline so that a static analyser sees that they never succeed. */
 static inline enum outcome no_memory(struct error *error) {

@@ -184,7 +184,7 @@ static enum outcome check_signature(struct journal *journal, uint64_t size, enum
     const char *start = NULL;
     TRY(size > 0 ? window_look(&journal->file, 0, size, &start, error) : OUTCOME_OK);
     for (int format = 1; format <= FORMAT_VERSION; format++) {
-        char known[SIGNATURE_SIZE + 1];
+        char known[2 * SIGNATURE_SIZE];
         (void)snprintf(known, sizeof known, SIGNATURE_START "%d\n", format);
         if (start == NULL || memcmp(start, known, size) == 0) {
             return OUTCOME_OK;

@@ -4,8 +4,6 @@
  * lock: a holder that was suspended for too long may find another's name there. */
 #include "store/lock.h"
 
-#include "base/timer.h"
-
 #include <errno.h>
 #include <fcntl.h>
 #include <stdio.h>

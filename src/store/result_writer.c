@@ -7,12 +7,13 @@
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <sys/mman.h>
 #include <unistd.h>
 
 #define TASK_AXES SCALE_SET, SCALE_START, SCALE_SEED
 
 enum { COMPACT_VALUES = 1024, CHUNK_VALUES = 1 << 19, WRITEBACK_VALUES = 1 << 19 };
-enum { IMAGE_BYTES = 1 << 26, SLICE_BYTES = 1 << 16 };
+enum { IMAGE_BYTES = 1 << 26, IMAGE_BYTES_PER_STUDY = 1 << 22, SLICE_BYTES = 1 << 16 };
 enum { LONG_AXIS = 1 << 20, MAX_ARRAYS = MAX_KEYS + DATASET_COUNT + 8 };
 
 /* An entry of a scale's attribute REFERENCE_LIST. */
@@ -585,16 +586,31 @@ static enum outcome write_file(struct writer *writer, size_t *size, struct error
     return outcome;
 }
 
+/* Comparing bytes saves some milliseconds for each study, and costs some for each 4 MiB. */
+static void choose_memory(struct writer *writer) {
+    const struct job *job = archive_job(writer->archive);
+    double most = fmin(IMAGE_BYTES, (double)job->studies * IMAGE_BYTES_PER_STUDY);
+    double bytes = 0;
+    for (size_t s = 0; s < job->studies && bytes <= most; s++) {
+        bytes += study_bytes(job, &job->study[s]);
+    }
+    writer->in_memory = bytes <= most && buffer_reserve(&writer->image, (size_t)bytes,
+                                                        &(struct error){0}) == OUTCOME_OK;
+    if (writer->in_memory && bytes > IMAGE_BYTES_PER_STUDY) { /* a hint that spares page faults */
+        char *start = writer->image.data;
+        (void)madvise(start - (uintptr_t)start % (size_t)getpagesize(), (size_t)bytes,
+                      MADV_HUGEPAGE);
+    }
+}
+
 enum outcome archive_write(struct archive *archive, const struct paths *paths, bool *compared,
                            struct error *error) {
     TRY(file_remove(paths->partial, error));
-    const struct job *job = archive_job(archive);
-    double bytes = 0;
-    for (size_t s = 0; s < job->studies && bytes <= IMAGE_BYTES; s++) {
-        bytes += study_bytes(job, &job->study[s]);
+    struct writer writer = {.archive = archive, .path = paths->partial};
+    if (access(paths->file, F_OK) != 0) {
+        choose_memory(&writer);
     }
-    *compared = bytes <= IMAGE_BYTES && access(paths->file, F_OK) != 0;
-    struct writer writer = {.archive = archive, .path = paths->partial, .in_memory = *compared};
+    *compared = writer.in_memory;
     size_t size = 0;
     enum outcome outcome = write_file(&writer, &size, error);
     outcome =

@@ -1,6 +1,5 @@
 #include "store/store.h"
 
-#include "base/timer.h"
 #include "control/catalog.h"
 #include "store/additions.h"
 #include "store/growth.h"
