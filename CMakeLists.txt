@@ -44,6 +44,15 @@ target_include_directories(fourroll_core PUBLIC src include)
 target_link_libraries(fourroll_core PUBLIC OpenMP::OpenMP_C Threads::Threads Random123::Random123
                                            yaml::yaml hdf5::hdf5_hl hdf5::hdf5 m)
 
+# Sources that are written in `real`: scalar code, and compiled again for each tuned kernel.
+function(fourroll_kernel_sources)
+  foreach(source IN LISTS ARGN)
+    get_filename_component(path ${source} ABSOLUTE)
+    target_sources(fourroll_core PRIVATE ${path})
+    set_property(GLOBAL APPEND PROPERTY FOURROLL_KERNEL_SOURCES ${path})
+  endforeach()
+endfunction()
+
 # Each folder may include only those before it; tests/layout.py reads this line.
 foreach(folder base flow model control kernel task job store run api cli)
   if(FOURROLL_PROGRAM OR NOT folder STREQUAL cli)

@@ -1,5 +1,4 @@
-add_library(fourroll_library SHARED common.c environment.c job.c mills.c policy.c setup_keys.c
-                                    setups.c tiling.c)
+add_library(fourroll_library SHARED common.c environment.c job.c mills.c policy.c setups.c)
 add_library(fourroll::fourroll ALIAS fourroll_library)
 set_target_properties(fourroll_library PROPERTIES
   OUTPUT_NAME fourroll EXPORT_NAME fourroll

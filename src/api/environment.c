@@ -4,7 +4,6 @@
 #include "api/saved.h"
 #include "api/setups.h"
 #include "api/status.h"
-#include "api/tiling.h"
 #include "base/system.h"
 
 #include <stdlib.h>
@@ -14,7 +13,6 @@ enum episode_status { EPISODE_NEW, EPISODE_RUNNING, EPISODE_ESCAPED, EPISODE_TIM
 
 struct fourroll_environment {
     struct setups setups;
-    struct tiling tiling;
     size_t count;
     uint8_t *stage; /* of each mill */
     size_t unbegun; /* the first mill that needs a reset, or `count` */
@@ -29,9 +27,9 @@ struct mill_view {
 };
 
 static inline struct mill_view view(const fourroll_environment *environment, size_t n) {
-    size_t place = environment->tiling.place[n];
+    size_t place = environment->setups.place[n];
     return (struct mill_view){environment->setups.of_mill[n],
-                              &environment->tiling.tile[place / TILE_WIDTH].rows,
+                              &environment->setups.tile[place / TILE_WIDTH].rows,
                               (int)(place % TILE_WIDTH)};
 }
 
@@ -49,12 +47,12 @@ static enum outcome create(fourroll_environment *made, const char *const *const 
         return no_memory(error);
     }
     TRY(setups_make(&made->setups, keys, made->count, options, error));
-    TRY(tiling_make(&made->tiling, &made->setups, made->count, error));
-    made->tag = crc32_z(0, (const Bytef *)made->tiling.place, made->count * sizeof(size_t));
+    made->tag = crc32_z(0, (const Bytef *)made->setups.place, made->count * sizeof(size_t));
     for (size_t n = 0; n < made->count; n++) {
         struct mill_view mill = view(made, n);
         tile_begin(mill.rows, mill.column, mill.setup->start, first_address(n));
         mill.rows->peakedness[mill.column] = mill.setup->params.peakedness;
+        mill.rows->effort_penalty[mill.column] = mill.setup->params.effort_penalty;
         made->tag = crc32_z(made->tag, (const Bytef *)&mill.setup->params, sizeof(struct params));
     }
     return OUTCOME_OK;
@@ -88,7 +86,6 @@ fourroll_status fourroll_environment_create(const char *const *const *keys, size
 void fourroll_environment_destroy(fourroll_environment *environment) {
     if (environment != NULL) {
         setups_release(&environment->setups);
-        tiling_release(&environment->tiling);
         free(environment->stage);
         free(environment);
     }
@@ -108,7 +105,8 @@ fourroll_status fourroll_environment_key(const fourroll_environment *environment
     return publish(number_of_set(&setup->params, key, value, &reason), &reason, error);
 }
 
-/* A long step or a hot fluid can throw a drop to where no flow is known, even to NaN. */
+/* Positions are clipped to ±1: a long step or strong noise can throw a drop anywhere, even to NaN.
+ */
 static void cut_to_the_mill(double position[2], double seen[2]) {
     for (int axis = 0; axis < 2; axis++) {
         seen[axis] = position[axis] = fmax(fmin(position[axis], 1), -1);
@@ -117,10 +115,9 @@ static void cut_to_the_mill(double position[2], double seen[2]) {
 
 static inline void report(struct mill_view mill, enum episode_status stage, size_t n,
                           fourroll_observations out) {
-    const struct params *params = &mill.setup->params;
     const struct tile_rows *rows = mill.rows;
     int column = mill.column;
-    bool moved = rows->step[column] > 0;
+    bool moved = TILE_DROP(rows, address.step, column).word > 0;
     out.seen[2 * n] = rows->seen_x[column];
     out.seen[2 * n + 1] = rows->seen_y[column];
     out.position[2 * n] = rows->x[column];
@@ -128,15 +125,15 @@ static inline void report(struct mill_view mill, enum episode_status stage, size
     if (stage == EPISODE_ESCAPED && !inside_box(1, tile_position(rows, column))) {
         cut_to_the_mill(&out.position[2 * n], &out.seen[2 * n]);
     }
-    out.reward[n] =
-        moved ? rows->reward[column] - params->effort_penalty * rows->effort[column] : 0;
+    out.reward[n] = moved ? rows->reward[column] : 0;
     out.terminated[n] = stage == EPISODE_ESCAPED;
     out.truncated[n] = stage == EPISODE_TIMED_OUT;
     out.success[n] = stage == EPISODE_TIMED_OUT &&
-                     distance_from_centre(tile_position(rows, column)) < mill.setup->success_radius;
+                     is_success(false, distance_from_centre(tile_position(rows, column)),
+                                mill.setup->success_radius);
     for (int i = 0; out.speeds != NULL && i < ROLLERS; i++) {
         out.speeds[ROLLERS * n + (size_t)i] =
-            resting_speed[i] + (moved ? params->mill.wiggle * rows->push[i][column] : 0);
+            commanded_speed(&mill.setup->params.mill, i, moved ? rows->push[i][column] : 0);
     }
 }
 
@@ -144,9 +141,10 @@ static inline void report(struct mill_view mill, enum episode_status stage, size
 static void begin(fourroll_environment *environment, size_t n, const uint64_t *seed,
                   const double *start) {
     struct mill_view mill = view(environment, n);
-    struct address address = tile_address(mill.rows, mill.column);
-    address.step = 0;
-    address.episode += environment->stage[n] != EPISODE_NEW;
+    struct address address = {.episode = TILE_DROP(mill.rows, address.episode, mill.column).word +
+                                         (environment->stage[n] != EPISODE_NEW),
+                              .seed = TILE_DROP(mill.rows, address.seed, mill.column).word,
+                              .group = TILE_DROP(mill.rows, address.group, mill.column).word};
     address = seed != NULL ? first_address(*seed) : address;
     struct point at = mill.setup->start;
     if (start != NULL) {
@@ -159,8 +157,8 @@ static void begin(fourroll_environment *environment, size_t n, const uint64_t *s
 }
 
 static void steer(const fourroll_environment *environment, bool moves) {
-    environment->setups.kernel->steer(environment->setups.workspace, environment->tiling.tile,
-                                      environment->tiling.tiles, moves);
+    environment->setups.kernel->steer(environment->setups.workspace, environment->setups.tile,
+                                      environment->setups.tiles, moves);
 }
 
 /* Of the mills that are set in `which`, or of all. */
@@ -186,7 +184,7 @@ static enum outcome check_starts(const fourroll_environment *environment, const 
             continue;
         }
         if (isnan(at.x) || isnan(at.y)) {
-            return fail(error, OUTCOME_BAD_INPUT, "the start of mill %zu is NaN", n);
+            return fail(error, OUTCOME_BAD_INPUT, "the start of mill %zu is NaN or masked", n);
         }
         if (!inside_box(box, at)) {
             return fail(error, OUTCOME_BAD_INPUT,
@@ -232,14 +230,14 @@ static size_t arrive(const fourroll_environment environment, fourroll_observatio
     size_t first = environment.count;
     for (size_t n = 0; n < environment.count; n++) {
         struct mill_view mill = view(&environment, n);
-        const struct mill *keys = &mill.setup->params.mill;
         enum episode_status stage = EPISODE_RUNNING;
-        if (!inside_box(keys->box, tile_position(mill.rows, mill.column))) {
+        if (TILE_DROP(mill.rows, escaped, mill.column).word) {
             stage = EPISODE_ESCAPED;
-        } else if (mill.rows->step[mill.column] >= (uint64_t)keys->steps) {
+        } else if (!TILE_DROP(mill.rows, live, mill.column).word &&
+                   TILE_DROP(mill.rows, address.step, mill.column).word > 0) {
             stage = EPISODE_TIMED_OUT;
         }
-        if (mill.rows->blown_up[mill.column] & mill.rows->moves[mill.column]) {
+        if (TILE_DROP(mill.rows, blown_up, mill.column).word) {
             stage = EPISODE_NEW;
             first = n < first ? n : first;
         } else {
@@ -260,7 +258,7 @@ static enum outcome step(fourroll_environment *environment, const double *pushes
     for (size_t n = 0; n < environment->count * rollers; n++) {
         if (!isfinite(pushes[n]) && environment->stage[n / rollers] == EPISODE_RUNNING) {
             return fail(error, OUTCOME_BAD_INPUT, "the action of mill %zu is %s", n / rollers,
-                        isnan(pushes[n]) ? "NaN" : "infinite");
+                        isnan(pushes[n]) ? "NaN or masked" : "infinite");
         }
     }
     depart(environment, pushes, (int)rollers);
@@ -284,12 +282,12 @@ fourroll_status fourroll_environment_step(fourroll_environment *environment, con
 
 /* The rows of each tile, then the stages. */
 size_t fourroll_environment_save(const fourroll_environment *environment, void *state) {
-    const struct tiling *tiling = &environment->tiling;
-    size_t size = tiling->tiles * sizeof(struct tile_rows) + environment->count;
+    const struct setups *setups = &environment->setups;
+    size_t size = setups->tiles * sizeof(struct tile_rows) + environment->count;
     if (state != NULL) {
         char *at = state;
-        for (size_t t = 0; t < tiling->tiles; t++, at += sizeof(struct tile_rows)) {
-            memcpy(at, &tiling->tile[t].rows, sizeof(struct tile_rows));
+        for (size_t t = 0; t < setups->tiles; t++, at += sizeof(struct tile_rows)) {
+            memcpy(at, &setups->tile[t].rows, sizeof(struct tile_rows));
         }
         memcpy(at, environment->stage, environment->count);
         saved_seal(state, size, environment->tag);
@@ -307,8 +305,8 @@ fourroll_status fourroll_environment_restore(fourroll_environment *environment, 
         return publish(OUTCOME_BAD_INPUT, &reason, error);
     }
     const char *at = state;
-    for (size_t t = 0; t < environment->tiling.tiles; t++, at += sizeof(struct tile_rows)) {
-        memcpy(&environment->tiling.tile[t].rows, at, sizeof(struct tile_rows));
+    for (size_t t = 0; t < environment->setups.tiles; t++, at += sizeof(struct tile_rows)) {
+        memcpy(&environment->setups.tile[t].rows, at, sizeof(struct tile_rows));
     }
     memcpy(environment->stage, at, environment->count);
     report_all(environment, NULL, observations);

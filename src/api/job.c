@@ -1,8 +1,8 @@
 /* The public interface for running a job. */
 #include "api/common.h"
 #include "base/system.h"
-#include "control/catalog.h"
-#include "kernel/external.h"
+#include "control/params.h"
+#include "kernel/kernel.h"
 #include "run/session.h"
 #include "store/store.h"
 #include "store/version.h"

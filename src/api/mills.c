@@ -2,8 +2,7 @@
 
 #include "base/system.h"
 #include "job/keys.h"
-#include "kernel/choice.h"
-#include "kernel/prepare.h"
+#include "kernel/kernel.h"
 
 #include <pthread.h>
 #include <stdlib.h>

@@ -4,7 +4,7 @@
 #include "api/mills.h"
 #include "api/saved.h"
 #include "api/status.h"
-#include "control/state.h"
+#include "control/controller.h"
 #include "store/archive.h"
 
 #include <inttypes.h>
@@ -169,8 +169,8 @@ fourroll_status fourroll_policy_speeds(fourroll_policy *policy, double x, double
         outcome = act(policy->policy, 0, seen, false, push, &reason);
     }
     EACH_ROLLER (i) {
-        speeds[i] = resting_speed[i] +
-                    (outcome == OUTCOME_OK ? policy->policy->params.mill.wiggle * push[i] : 0);
+        speeds[i] =
+            commanded_speed(&policy->policy->params.mill, i, outcome == OUTCOME_OK ? push[i] : 0);
     }
     return publish(outcome, &reason, error);
 }
@@ -194,7 +194,7 @@ static enum outcome act_on_all(fourroll_policy *policy, size_t count, const doub
         double push[ROLLERS];
         TRY(act(policy->policy, n, at, mean, push, error));
         EACH_ROLLER (i) {
-            if (may_act(&policy->policy->params.mill, i, at)) {
+            if (may_act(policy->policy->params.mill.rollers, i, at)) {
                 *pushes++ = push[i];
             }
         }

@@ -4,8 +4,8 @@
 #ifndef FOURROLL_BASE_LANES_H
 #define FOURROLL_BASE_LANES_H
 
-#include <math.h>
-#include <stdbool.h>
+#include "base/point.h"
+
 #include <stdint.h>
 
 #ifndef LANES
@@ -40,11 +40,18 @@ enum { FRACTION_BITS = BY_PRECISION(52, 23) };
 #define UNROLLED _Pragma("GCC unroll 32") for
 #endif
 
+#define EACH_LANE(lane) for (int(lane) = 0; (lane) < LANES; (lane)++)
+
 #if LANES == 1
 
-typedef double real;
-typedef int mask;
-typedef uint64_t bits;
+typedef double real, lane_real;
+typedef int64_t mask; /* 1 for true, so negate one only as in `a & ~b` */
+typedef uint64_t bits, lane_bits;
+
+#define lane_point point
+#define LANE(value, lane) ((void)(lane), (value))
+#define EVERY_LANE 1
+#define ONE_WHERE(which) ((bits)(which))
 
 INLINE real splat(double value) {
     return value;
@@ -81,9 +88,14 @@ typedef BY_PRECISION(int64_t, int32_t) mask VECTOR; /* −1 for true */
 typedef lane_bits bits VECTOR;
 typedef uint64_t wide_bits VECTOR;
 
-#define EACH_LANE(lane) for (int(lane) = 0; (lane) < LANES; (lane)++)
+/* A position or a displacement in each lane. */
+struct lane_point {
+    real x, y;
+};
 
+#define LANE(value, lane) ((value)[lane])
 #define EVERY_LANE (~(mask){0})
+#define ONE_WHERE(which) (-(bits)(which))
 
 #if defined(USE_AVX512)
 #include <immintrin.h>
@@ -111,11 +123,6 @@ INLINE unsigned lanes_set(mask which) {
     }
     return set;
 }
-#endif
-
-/* How many independent chains of operations the vector registers hold. */
-#ifndef CHAINS
-#define CHAINS 2
 #endif
 
 INLINE real splat(double value) {
@@ -176,10 +183,53 @@ INLINE wide_bits multiply_low_halves(wide_bits a, wide_bits b) {
 
 #endif
 
-/* A position or a displacement in each lane. */
-struct lane_point {
-    real x, y;
-};
+/* How many independent chains of operations the vector registers hold. */
+#ifndef CHAINS
+#define CHAINS 2
+#endif
+
+/* Runs `statement` for k = 0 to count − 1. Where that is one long chain of dependent operations,
+ * the processor's window is too short to overlap it with the next, so the compiler is shown several
+ * at once, and interleaves them. */
+#define INTERLEAVED(k, count, statement)                                                           \
+    for (int first = 0, total = (count); first < total;) {                                         \
+        if (LANES > 1 && total - first >= CHAINS) {                                                \
+            UNROLLED (int chain = 0; chain < CHAINS; chain++) {                                    \
+                int(k) = first + chain;                                                            \
+                statement;                                                                         \
+            }                                                                                      \
+            first += CHAINS;                                                                       \
+        } else {                                                                                   \
+            int(k) = first++;                                                                      \
+            statement;                                                                             \
+        }                                                                                          \
+    }
+
+/* Long polynomials and matrices are always worked through for this many vectors side by side. */
+#if LANES > 1 && (defined(__FMA__) || defined(__aarch64__))
+#define WAYS 4
+#else
+#define WAYS 1
+#endif
+#define EACH_WAY(k) UNROLLED (int(k) = 0; (k) < WAYS; (k)++)
+
+#define EACH_SET_LANE(lane, which)                                                                 \
+    for (unsigned left = lanes_set(which), lane; left && ((lane) = __builtin_ctz(left), true);     \
+         left &= left - 1)
+
+INLINE void set_lanes(mask lanes, double value, real *target) {
+    *target = pick(lanes, splat(value), *target);
+}
+
+/* Rounds a decaying number to zero before it is subnormal, which makes arithmetic ten times slower.
+ */
+INLINE real flush(real a) {
+    return pick(absolute(a) < splat(BY_PRECISION(1e-50, 1e-30)), splat(0), a);
+}
+
+INLINE struct lane_point pick_point(mask which, struct lane_point yes, struct lane_point no) {
+    return (struct lane_point){pick(which, yes.x, no.x), pick(which, yes.y, no.y)};
+}
 
 INLINE struct lane_point lane_moved(struct lane_point at, real time, struct lane_point u) {
     return (struct lane_point){fused(time, u.x, at.x), fused(time, u.y, at.y)};

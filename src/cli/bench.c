@@ -3,8 +3,8 @@
 #include "base/system.h"
 #include "cli/commands.h"
 #include "flow/cylinders/navier_stokes.h"
-#include "kernel/choice.h"
-#include "model/mill_flow.h"
+#include "kernel/kernel.h"
+#include "model/mill.h"
 #include "store/archive.h"
 
 #include <math.h>
@@ -126,7 +126,7 @@ struct timed_run {
 static enum outcome time_solver(struct arena *arena, const struct mill *mill, double *rate) {
     /* The cheapest resolution that follows paths to 0.3% at Re = 1, as a reduced model does. */
     enum { ELEMENT_ORDER = 6, TIME_STEPS = 4, EPISODES = 10 };
-    struct inertial_mill problem = mill_for_solver(mill);
+    struct flow_problem problem = mill_flow_problem(mill);
     struct steady steady;
     struct navier_stokes solver;
     TRY(steady_solve(arena, &problem, ELEMENT_ORDER, NULL, &steady));

@@ -29,7 +29,7 @@ enum outcome read_job_path(struct arguments *arguments, const char **path, struc
 enum outcome command_run(struct arguments *arguments, struct error *error);
 enum outcome command_show(struct arguments *arguments, struct error *error);
 enum outcome command_snapshot(struct arguments *arguments, struct error *error);
-int command_keys(int argc, char **argv);
+enum outcome command_keys(struct arguments *arguments, struct error *error);
 enum outcome command_flow(struct arguments *arguments, struct error *error);
 enum outcome command_units(struct arguments *arguments, struct error *error);
 enum outcome command_bench(struct arguments *arguments, struct error *error);

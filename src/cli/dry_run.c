@@ -84,15 +84,15 @@ static struct task miniature(const struct study *study, size_t set, enum step_ki
                              struct protocol *protocol) {
     struct task task = {
         .params = study_params(study, set), .protocol = protocol, .seed = (uint32_t)set};
-    const struct protocol *real = &study->protocol;
-    *protocol = *real;
+    const struct protocol *actual = &study->protocol;
+    *protocol = *actual;
     protocol->batches = protocol->eval_episodes = 1;
     protocol->grid = 0;
     protocol->test_episodes = kind == STEP_IN_TESTS ? 1024 : 0;
     protocol->traces = kind == STEP_IN_TRACES ? 8 : 0;
     if (kind == STEP_IN_LEARNING) {
-        double scale = fmin(1, 200 / fmax(study_params(study, 0).episodes, real->eval_episodes));
-        protocol->eval_episodes = (int32_t)ceil(scale * real->eval_episodes);
+        double scale = fmin(1, 200 / fmax(study_params(study, 0).episodes, actual->eval_episodes));
+        protocol->eval_episodes = (int32_t)ceil(scale * actual->eval_episodes);
         task.params.episodes = (int32_t)fmin(ceil(scale * task.params.episodes), 1000);
     } else {
         task.params.episodes = 1;

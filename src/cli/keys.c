@@ -66,13 +66,15 @@ static void print_limits(bool markdown) {
     }
 }
 
-int command_keys(int argc, char **argv) {
-    bool markdown = argc == 2 && strcmp(argv[1], "--markdown") == 0;
-    if (argc == 2 && (strcmp(argv[1], "--help") == 0 || strcmp(argv[1], "-h") == 0)) {
+enum outcome command_keys(struct arguments *arguments, struct error *error) {
+    (void)error; /* bad usage is answered with the help */
+    bool markdown = arguments->count == 2 && strcmp(arguments->word[1], "--markdown") == 0;
+    if (arguments->count == 2 &&
+        (strcmp(arguments->word[1], "--help") == 0 || strcmp(arguments->word[1], "-h") == 0)) {
         printf("%s", USAGE);
         return OUTCOME_OK;
     }
-    if (argc > 1 && !markdown) {
+    if (arguments->count > 1 && !markdown) {
         (void)fputs(USAGE, stderr);
         return OUTCOME_BAD_INPUT;
     }

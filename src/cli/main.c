@@ -12,11 +12,6 @@
 #include <string.h>
 #include <unistd.h>
 
-static enum outcome list_keys(struct arguments *arguments, struct error *error) {
-    (void)error;
-    return (enum outcome)command_keys(arguments->count, arguments->word);
-}
-
 static const struct command {
     const char *name;
     enum outcome (*run)(struct arguments *arguments, struct error *error);
@@ -25,7 +20,7 @@ static const struct command {
     {"run", command_run, "run a job into an HDF5 file, or resume it; also under mpirun or srun"},
     {"show", command_show, "print a result file's table, also during a run"},
     {"snapshot", command_snapshot, "copy what has finished so far"},
-    {"keys", list_keys, "list the job keys"},
+    {"keys", command_keys, "list the job keys"},
     {"flow", command_flow, "print each mill's extension rate, push, reach and model error"},
     {"units", command_units, "turn laboratory values into job keys, and back"},
     {"bench", command_bench, "measure the kernels side by side"},

@@ -296,13 +296,13 @@ static void write_key(FILE *out, const struct apparatus *rig, const char *key, d
 
 /* A key that the job does not use is written as a comment. */
 static void write_flow(FILE *out, const struct apparatus *rig) {
-    bool real = is_real_mill(rig);
+    bool actual = is_real_mill(rig);
     bool in_range = reynolds_in_range(rig);
     (void)fputs(
-        real ? "flow: cylinders\n"
-             : "# flow: cylinders          # the real mill; --tank or --density chooses it\n",
+        actual ? "flow: cylinders\n"
+               : "# flow: cylinders          # the real mill; --tank or --density chooses it\n",
         out);
-    (void)fprintf(out, real && in_range ? "reynolds: %-16s # %s\n" : "# reynolds: %-14s # %s\n",
+    (void)fprintf(out, actual && in_range ? "reynolds: %-16s # %s\n" : "# reynolds: %-14s # %s\n",
                   number_spell(reynolds(rig)).text,
                   in_range ? "Re" : "out of range, so the job has no inertia");
 }

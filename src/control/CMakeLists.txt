@@ -10,9 +10,5 @@ endforeach()
 file(CONFIGURE OUTPUT ${PROJECT_BINARY_DIR}/generated/controller_list.h CONTENT "${list}")
 target_include_directories(fourroll_core PRIVATE ${PROJECT_BINARY_DIR}/generated)
 
-# These are compiled again for each tuned kernel.
-set(FOURROLL_CONTROLLER_SOURCES ${controllers} ${CMAKE_CURRENT_SOURCE_DIR}/registry.c
-    CACHE INTERNAL "")
-
-target_sources(fourroll_core PRIVATE address.c controller.c dynamics.c episode.c planner.c policy.c
-                                     sampler.c state.c ${FOURROLL_CONTROLLER_SOURCES})
+fourroll_kernel_sources(controller.c ${controllers})
+target_sources(fourroll_core PRIVATE dynamics.c episode.c planner.c policy.c sampler.c)

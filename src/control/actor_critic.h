@@ -26,10 +26,17 @@ static inline int actor_critic_size(int order) {
     return critic_offset(order) + order * order;
 }
 
-#if LANES == 1
-/* For a step between two measured positions, before the cost of effort. */
-double paper_reward(double peakedness, struct lane_point from, struct lane_point to);
+/* The reward is R = exp(−p (1 + cos φ)), with φ the angle between the displacement and the
+ * position, both as measured. This is its exponent. */
+INLINE real reward_exponent(real peakedness, struct lane_point from, struct lane_point to) {
+    real dx = to.x - from.x;
+    real dy = to.y - from.y;
+    real lengths = root(fused(dx, dx, dy * dy) * fused(from.x, from.x, from.y * from.y));
+    real cosine = pick(lengths > 0, fused(dx, from.x, dy * from.y) / lengths, splat(0));
+    return -peakedness * (1 + cosine);
+}
 
+#if LANES == 1
 /* The mean of the pushes that the policy draws. */
 double actor_critic_mean(const double *state, struct lane_point seen);
 #endif

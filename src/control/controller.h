@@ -7,12 +7,8 @@
 #ifndef FOURROLL_CONTROL_CONTROLLER_H
 #define FOURROLL_CONTROL_CONTROLLER_H
 
-#include "control/catalog.h"
 #include "control/params.h"
-#include "control/random.h"
-#include "model/drop.h"
-
-#include <stddef.h>
+#include "model/motion.h"
 
 enum { MAX_STATE = 2112, MAX_MEMORY = 96 };
 
@@ -24,10 +20,10 @@ struct observation {
     real allowed[ROLLERS];  /* 1 for a roller that may act in this step, else 0 */
     int rollers;            /* how many may */
     const addresses *address;
-    real coin[ROLLERS]; /* for `explore`, but the actor-critic's: the uniform_pairs() of
-                           coin_slot(), in a row */
+    real coin[ROLLERS]; /* uniform random numbers for `explore`; the actor-critic draws its own */
 };
 
+/* Where the first and the second pair of coins are drawn. */
 static inline int coin_slot(int pair) {
     return SLOT_ACTION + 2 * pair;
 }
@@ -66,13 +62,24 @@ struct controller {
 /* The build of a controller for the kernel that is being compiled. */
 const struct controller *PER_BUILD(controller_at)(int controller);
 
-#if LANES == 1
-/* Which rollers may act on a drop seen at `seen`. */
-struct observation observe(const struct mill *mill, struct point seen,
-                           const struct address *address);
+INLINE void observe(int rollers, struct lane_point seen, const addresses *address,
+                    struct observation *observation) {
+    observation->seen = seen;
+    observation->rollers = rollers;
+    observation->address = address;
+    EACH_ROLLER (i) {
+        observation->allowed[i] = pick(may_act(rollers, i, seen), splat(1), splat(0));
+    }
+}
 
-/* Cuts the pushes to what is allowed. False if one is NaN. */
-bool admit_pushes(const struct observation *observation, real push[ROLLERS]);
-#endif
+/* Cuts the pushes to what is allowed. False where one is NaN. */
+INLINE mask admit_pushes(const struct observation *observation, real push[ROLLERS]) {
+    mask numbers = EVERY_LANE;
+    EACH_ROLLER (i) {
+        numbers &= absolute(push[i]) >= 0;
+        push[i] = observation->allowed[i] * clamp(push[i], splat(1));
+    }
+    return numbers;
+}
 
 #endif

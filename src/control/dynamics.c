@@ -136,7 +136,11 @@ double dynamics_probe(const struct simulation *model, double *dynamics) {
     struct simulation still = *model;
     still.mill.peclet = INFINITY;
     still.mill.extension_control = EXTENSION_NONE;
-    const struct mill *mill = &still.mill;
+    still.mill.rollers = ROLLERS;
+    struct variant variant = variant_of(&still);
+    struct lane_mill keys = {0};
+    load_mill_scalar(&still, still.pulse, EVERY_LANE, &keys);
+    const struct mill *mill = &model->mill;
     bool remembers = mill->response_time > 0 || model->flow->inertia;
     double memory = remembers ? dynamics_memory(mill) : 0;
     /* Where a step is long, the drop must not go far beyond the box in it. */
@@ -148,25 +152,22 @@ double dynamics_probe(const struct simulation *model, double *dynamics) {
     double filtered[PATTERNS * FILTERS] = {0};
     double sign[ROLLERS] = {0};
     double left[ROLLERS] = {0};
-    struct drop drop = {.trace = NULL};
+    struct step step = {.mill = &keys};
     struct address address = {0};
     for (; address.step < 8 * TERMS + (uint32_t)(3 * memory); address.step++) {
         vary_pushes(&address, memory, sign, left);
-        double push[ROLLERS];
-        double change[ROLLERS];
         EACH_ROLLER (i) {
-            push[i] = size * sign[i];
-            change[i] = mill->wiggle * push[i];
+            step.push[i] = size * sign[i];
         }
-        drop.at = random_start(&address, 0.7 * mill->box / (1 + strain));
-        const double from[AXES] = {drop.at.x, drop.at.y};
-        (void)drop_step(&still, change, drop.at, (struct noise){0}, &drop);
+        step.drop.at = random_start(&address, 0.7 * mill->box / (1 + strain));
+        const double from[AXES] = {step.drop.at.x, step.drop.at.y};
+        move_drop(&variant, &step);
         double now[PATTERNS];
-        patterns_of(push, now);
+        patterns_of(step.push, now);
         for (int axis = 0; axis < AXES; axis++) {
             double row[COLUMNS];
             terms_of(from, axis, now, filtered, row);
-            row[TERMS] = (axis == 0 ? drop.at.x : drop.at.y) - from[axis];
+            row[TERMS] = (axis == 0 ? step.next.x : step.next.y) - from[axis];
             dynamics_add_row(row, sums + axis * ROW_SUMS);
         }
         remember(dynamics, now, filtered);

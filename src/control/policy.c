@@ -1,8 +1,6 @@
 #include "control/policy.h"
 
 #include "control/actor_critic.h"
-#include "control/limits.h"
-#include "control/state.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -60,7 +58,8 @@ bool policy_act(struct policy *policy, size_t drop, struct point seen, bool mean
                 double push[ROLLERS]) {
     const struct params *params = &policy->params;
     struct address *address = &policy->drop[drop].address;
-    struct observation observation = observe(&params->mill, seen, address);
+    struct observation observation = {0};
+    observe(params->mill.rollers, seen, address, &observation);
     if (mean && params->controller == CONTROLLER_ACTOR_CRITIC) {
         double action = actor_critic_mean(policy->state, observation.seen);
         EACH_ROLLER (i) {

@@ -3,8 +3,8 @@
 #define FOURROLL_CONTROL_SAMPLER_H
 
 #include "base/elementary.h"
-#include "control/address.h"
 #include "control/params.h"
+#include "model/random.h"
 
 /* The first trials propose from the linear term over the whole interval, by inverting its CDF, and
  * reject on the remainder. After them each rejection halves the segment it fell in, so the envelope

@@ -8,28 +8,31 @@
 #include <stdatomic.h>
 #include <stddef.h>
 
-enum { TIME_NODES = 3, MAX_SPEED_SUBSTEPS = 24 };
+enum time_node { NODE_START, NODE_MIDDLE, NODE_END, NODES };
 
-struct speed_substep {
+/* At most twenty, one for the overrun, and one for each of θ's corners. */
+enum { SUBSTEPS = 20, CORNERS = 3, MAX_SUBSTEPS = SUBSTEPS + 1 + CORNERS };
+
+/* At each node a roller's speed is: the speed that it held + drive · the change that it makes
+ * in this step + decay · how far the flow lagged behind at the start. Without `hold` a roller holds
+ * its resting speed. Without `response_time`, drive is θ and decay is 0. */
+struct substep {
     double length;
-    double drive[TIME_NODES], decay[TIME_NODES];
+    double drive[NODES], decay[NODES];
+    bool sampled; /* it starts at a multiple of duration / 20 */
 };
 
 enum { MAX_TANK = 100, MAX_REYNOLDS = 5 };
 
-struct cylinders {
-    double radius, tank, box;
-};
-
 /* The keys of a mill that decide its flow. Only a flow with inertia needs the control step, in
  * which roller i turns at resting_i + drive · change_i + decay · carried_i, where carried_i is the
  * change of the step before. Both factors are linear within a substep, and may jump between two. */
-struct inertial_mill {
-    struct cylinders cylinders;
+struct flow_problem {
+    double radius, tank, box;
     double reynolds;
     double wiggle; /* the largest |change| */
     int substeps;
-    struct speed_substep substep[MAX_SPEED_SUBSTEPS];
+    struct substep substep[MAX_SUBSTEPS];
 };
 
 /* How many terms x^i y^j have i + j ≤ degree. */
@@ -57,12 +60,22 @@ struct stream_map {
     double psi[MAP_LINES][MAP_LINES];
 };
 
-struct stokes_flow {
-    struct stream roller;
-    double extension_rate, push;
-    double velocity_error, model_error;
+/* One block without pointers, so that it can be sent to other ranks. */
+struct solution {
+    size_t bytes;
+    struct stream roller; /* roller 12 alone at unit speed; the others are its mirror images */
+    double stretch, push; /* ∂u/∂x at the resting centre, and `roller`'s u there */
+    double model_error;   /* of a reduced model, or of a Stokes flow that missed its tolerance */
+    /* Far from the box the polynomials grow without bound. So they are evaluated at the nearest
+     * point with |x|, |y| ≤ range. */
     double range;
     struct stream_map map;
+    double velocity_error; /* of a Stokes flow: an estimate for `roller` in the box */
+    double inertia[];      /* a struct reduced_model, if `bytes` leaves room for one */
 };
+
+static inline bool has_inertia(const struct solution *solution) {
+    return solution->bytes > sizeof *solution;
+}
 
 #endif

@@ -1,9 +1,9 @@
 /* The rules that tie several keys together, and the limits on the size of results. */
-#include "control/catalog.h"
+#include "control/params.h"
 #include "job/job.h"
 #include "job/settings.h"
 #include "job/spelling.h"
-#include "model/mill_flow.h"
+#include "model/mill.h"
 
 #include <math.h>
 #include <stdarg.h>

@@ -1,7 +1,6 @@
 /* Every job key is one row of `rows`, below. Above it are the words and the rules that rows name.
  */
-#include "control/catalog.h"
-#include "control/limits.h"
+#include "control/params.h"
 #include "job/job.h"
 #include "job/settings.h"
 #include "job/spelling.h"

@@ -1,5 +1,5 @@
 /* From a study's settings to its parameter sets and protocol. */
-#include "control/limits.h"
+#include "control/params.h"
 #include "job/job.h"
 #include "job/settings.h"
 #include "job/spelling.h"

@@ -1,20 +1,20 @@
-target_sources(fourroll_core PRIVATE choice.c reference.c integrator.c prepare.c fit.c fit_polynomial.c
-                                     fit_polygon.c fit_substeps.c external.c tile.c)
+target_sources(fourroll_core PRIVATE external.c fit.c fit_polygon.c fit_polynomial.c integrator.c
+                                     kernel.c reference.c)
 
-set(tuned_sources actor_critic.c block.c control_step.c controllers.c fields.c group.c inertia.c polynomial.c
-                  run.c stretch.c substeps.c trace.c train.c)
+set(tuned_sources actor_critic.c control_step.c run.c shortcuts.c train.c)
 list(TRANSFORM tuned_sources PREPEND tuned/)
+get_property(shared_sources GLOBAL PROPERTY FOURROLL_KERNEL_SOURCES)
 
-# The tuned kernel and the controllers, compiled for one instruction set in both precisions.
+# The tuned kernel, compiled for one instruction set in both precisions.
 function(fourroll_tuned_kernel build lanes)
   math(EXPR twice "2 * ${lanes}")
-  add_library(kernel_${build} OBJECT tuned/kernel.c tuned/steer.c)
-  add_library(kernel_${build}_single OBJECT ${tuned_sources})
+  add_library(kernel_${build} OBJECT tuned/kernel.c)
+  add_library(kernel_${build}_single OBJECT)
   target_compile_definitions(kernel_${build} PRIVATE BUILD=${build} TWIN=${build}_single LANES=${lanes})
   target_compile_definitions(kernel_${build}_single PRIVATE
                              BUILD=${build}_single TWIN=${build} LANES=${twice} SINGLE)
   foreach(target kernel_${build} kernel_${build}_single)
-    target_sources(${target} PRIVATE ${tuned_sources} ${FOURROLL_CONTROLLER_SOURCES})
+    target_sources(${target} PRIVATE ${tuned_sources} ${shared_sources})
     target_include_directories(${target} PRIVATE ${PROJECT_SOURCE_DIR}/src
                                                  ${PROJECT_BINARY_DIR}/generated)
     target_link_libraries(${target} PRIVATE Random123::Random123)

@@ -1,4 +1,4 @@
-/* Finding an integrator's short cuts, and checking them against the reference's substeps. */
+/* Finding an integrator's shortcuts, and checking them against the general path. */
 #ifndef FOURROLL_KERNEL_FIT_H
 #define FOURROLL_KERNEL_FIT_H
 
@@ -17,7 +17,7 @@ struct fitting {
 /* A probe at (x, y) · box, in which roller 12 pushes by s. */
 struct probe *fitting_add(struct fitting *fitting, double x, double y, double s);
 
-/* Steps from the probes added so far, with the reference's substeps. */
+/* Steps from the probes added so far, by the general path. */
 void fitting_measure(struct fitting *fitting);
 
 /* Whether `method` ends those steps in the same places, and whether it finds the same

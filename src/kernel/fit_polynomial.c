@@ -121,12 +121,19 @@ static void store(const struct degrees *degrees, enum output output, const doubl
     }
 }
 
-/* The error of a cut Chebyshev series peaks on the edges, and in between its nodes. */
+/* The error of a cut Chebyshev series peaks on the edges, and in between its nodes. The polynomial
+ * is fitted for roller 12 alone, so the probes are mirrored to each roller in turn: physics that
+ * lacks the mill's symmetries then fails the check. */
 static void add_checks(struct fitting *fitting) {
     static const double pushes[] = {-1, -0.5, 0, 0.5, 1};
     fitting->count = 0;
     for (int n = 0; n < 125; n++) {
-        fitting_add(fitting, pushes[n % 5], pushes[n / 5 % 5], pushes[n / 25]);
+        int roller = n % ROLLERS;
+        struct point mirror = roller_centre[roller];
+        struct probe *probe =
+            fitting_add(fitting, mirror.x * pushes[n % 5], mirror.y * pushes[n / 5 % 5], 0);
+        probe->seen = (struct point){-mirror.y, mirror.x};
+        probe->push[roller] = mirror.x * mirror.y * pushes[n / 25];
     }
     fitting_measure(fitting);
 }

@@ -1,9 +1,11 @@
-/* How a mill's control step is integrated: the reference's substeps, and the short cuts that were
- * found to stay within 1e-10 of them, or in single precision 2e-7 of the box. */
+/* How a mill's control step is integrated: by the general path of model/motion.h, or by a shortcut.
+ * A shortcut is taken only if it covers the mill's keys, as integrator.c lists them, and if on some
+ * hundred probes it stays within 1e-10 of the general path, or in single precision 2e-7 of the box.
+ */
 #ifndef FOURROLL_KERNEL_INTEGRATOR_H
 #define FOURROLL_KERNEL_INTEGRATOR_H
 
-#include "model/drop.h"
+#include "model/motion.h"
 
 /* How a tuned kernel takes a step, fastest first. */
 enum method {
@@ -12,7 +14,7 @@ enum method {
     METHOD_MEDIUM_POLYNOMIAL,
     METHOD_LARGE_POLYNOMIAL,
     METHOD_COARSE, /* RK4 with fewer substeps, and one draw of noise spread over them */
-    METHOD_FINE,   /* RK4 with the reference's substeps and noise */
+    METHOD_FINE,   /* the general path */
 };
 
 /* With roller 12 pushing by s, each output of a step is
@@ -50,18 +52,16 @@ struct integrator {
     double polynomial[OUTPUTS][MAX_TERMS];
     struct point stretch, shift; /* d = |stretch · (x, y) + shift · s − (1, 1)| */
     struct pulse coarse;
-    bool polygon; /* the speeds are constant in each of its substeps */
-    int longest;  /* the most substeps that are merged under the paper's extension control */
+    bool steady; /* the speeds are constant in each of its substeps */
+    int longest; /* the most twentieths of a step that are merged under the paper's extension
+                    control */
 
-    /* Where a test's method does not give the extension-rate error, Euler steps through these do.
-     */
+    /* Euler's steps through these give the extension-rate error, where a test's method does not. */
     struct pulse measuring;
 
     double strain; /* the most that λ · span can be in the box */
 
-    /* A polynomial's one kick has the deviation  sqrt(2/Pe) · (kick + kick_slope · Σ resting_speed
-     * · push).
-     */
+    /* A polynomial's one kick has the deviation  sqrt(2/Pe) · (kick + kick_slope · s). */
     struct point kick, kick_slope;
 };
 
@@ -81,10 +81,8 @@ struct mill integrator_keys(const struct mill *mill);
 struct simulation integrator_simulation(const struct integrator *integrator,
                                         const struct mill *mill, bool testing);
 
-enum method integrator_method(const struct integrator *integrator,
-                              const struct simulation *simulation, bool traced);
-
-/* `wiggle`, unless an overrun takes a short ramp far below zero. */
-double strongest_change(const struct integrator *integrator);
+/* The fastest method for it, and the variant in which a tuned kernel takes a given method. */
+enum method fastest_method(const struct simulation *simulation, bool traced);
+struct variant method_variant(const struct simulation *simulation, enum method method);
 
 #endif

@@ -1,12 +1,10 @@
-/* What a kernel does: it trains tasks side by side, and runs many episodes of one frozen policy. */
+/* A kernel runs many episodes: it trains tasks side by side, tests a frozen policy, or steps drops
+ * whose pushes come from outside. */
 #ifndef FOURROLL_KERNEL_KERNEL_H
 #define FOURROLL_KERNEL_KERNEL_H
 
-#include "control/episode.h"
 #include "kernel/integrator.h"
 #include "kernel/tile.h"
-
-#include <stddef.h>
 
 enum { MAX_AGENTS = 64, WORKSPACE_ALIGNMENT = 64 };
 
@@ -20,15 +18,19 @@ struct batch {
 
     double distance_sum; /* over the episodes' final distances */
     uint64_t steps;
-    bool diverged, blown_up; /* as in struct episode */
+    bool diverged, blown_up; /* as in struct drop */
 };
 
-/* What the episodes of a frozen policy share. */
-struct rollout {
-    const struct params *params;
-    const struct integrator *integrator;
-    struct simulation simulation;
-    const double *state;
+/* Chooses the pushes in place of a controller, for one thread. */
+struct external_controller {
+    /* From `seen`, [count][2], to `pushes`, [count][rollers]. Returns false to stop. */
+    bool (*ask)(void *context, const struct mill *mill, int step, size_t count, const double *seen,
+                double *pushes);
+    void *context;
+
+    atomic_bool halted; /* set once `outcome` and `error` say why */
+    enum outcome outcome;
+    struct error error;
 };
 
 /* `workspace` is the calling thread's own, from kernel_workspace(). */
@@ -42,19 +44,19 @@ struct kernel {
     void (*train)(void *workspace, struct batch *batches, int count, const atomic_bool *stop);
 
     /* Either every episode has a trace, or none. */
-    void (*run)(void *workspace, const struct rollout *rollout, struct episode *episodes, int count,
-                const atomic_bool *stop);
+    void (*run)(void *workspace, const struct simulation *simulation, const struct params *params,
+                const double *state, struct episode *episodes, int count, const atomic_bool *stop);
 
-    /* Takes a step of the drops that are set to move, if `moves`, and then measures them all. */
+    /* Takes a step of the live drops, if `moves`, and then senses them all. */
     void (*steer)(void *workspace, struct tile *tiles, size_t count, bool moves);
 
-    /* Whether two mills may share a tile; and for one that holds several, its `constants`, which
-     * are for free(), or NULL when out of memory. The reference has neither, and takes any. */
-    bool (*alike)(const struct rollout *a, const struct rollout *b);
-    void *(*tile_constants)(const struct tile *tile);
+    /* Whether two mills may share a tile. A tile that holds several needs its own `lanes`, which
+     * are for free(), and NULL when out of memory. The reference has neither, and takes any mills.
+     */
+    bool (*alike)(const struct simulation *a, const struct simulation *b);
+    void *(*tile_lanes)(const struct tile *tile);
 
-    /* NULL, or what acts in place of the controller: see kernel/external.h. */
-    struct external_controller *external;
+    struct external_controller *external; /* or NULL */
 
     /* One noiseless step from each probe. NULL in the reference, which fits nothing. */
     void (*step)(void *workspace, const struct integrator *integrator, enum method method,
@@ -66,5 +68,24 @@ static inline int lanes_in(enum precision precision, int lanes_in_double) {
 }
 
 extern const struct kernel kernel_reference, kernel_portable, kernel_avx2, kernel_avx512;
+
+/* `name` is auto, avx512, avx2, portable or reference. An unknown name, or one that this processor
+ * cannot run, is bad input. */
+enum outcome kernel_choose(const char *name, const struct kernel **kernel, struct error *error);
+
+/* All tuned kernels give the same bits; the reference gives others. */
+bool kernel_is_reference(const struct kernel *kernel);
+
+/* For free(). NULL when out of memory. */
+void *kernel_workspace(const struct kernel *kernel);
+
+/* `solution` is that of the mill's flow, and is borrowed. Takes a few milliseconds at most. */
+void integrator_prepare(const struct kernel *kernel, void *workspace, const struct mill *mill,
+                        const struct solution *solution, struct integrator *integrator);
+
+/* The kernel's run(), or its external controller's episodes. One that halts sets `*stop`. */
+void kernel_run(const struct kernel *kernel, void *workspace, const struct simulation *simulation,
+                const struct params *params, const double *state, struct episode *episodes,
+                int count, atomic_bool *stop);
 
 #endif

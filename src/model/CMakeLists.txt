@@ -1,1 +1,2 @@
-target_sources(fourroll_core PRIVATE mill.c mill_flow.c pulse.c drop.c limit.c polygon.c)
+fourroll_kernel_sources(motion.c pulse.c)
+target_sources(fourroll_core PRIVATE limit.c mill_flow.c polygon.c random.c)

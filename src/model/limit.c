@@ -7,9 +7,6 @@
  * the limit pushes are full and seldom change. */
 #include "model/limit.h"
 
-#include "base/lanes.h"
-#include "flow/cylinders/reduced_step.h"
-
 #include <stdlib.h>
 #include <string.h>
 
@@ -61,8 +58,9 @@ static double exponential(double x) {
     return 1 + x * mean_exponential(x);
 }
 
-/* Pushes are taken to be this much stronger. That covers the errors of the stages and polygons, and
- * what a lone roller gains by still driving the flow after the drop has left its quadrant. */
+/* Pushes are taken to be stronger: by 0.5% for the errors of the stages and polygons, and by up to
+ * 15% more for what a lone roller gains by still driving the flow after the drop has left its
+ * quadrant. */
 static double margin_of(const struct simulation *simulation) {
     const struct mill *mill = &simulation->mill;
     const struct flow *flow = simulation->flow;
@@ -82,7 +80,7 @@ static void find_choices(struct limit_search *search) {
         struct point seen = {1, choice < search->choices ? 1 : -1};
         int signs = choice % search->choices;
         EACH_ROLLER (i) {
-            if (may_act(mill, i, seen) && (mill->rollers > 1 || signs < 2)) {
+            if (may_act(mill->rollers, i, seen) && (mill->rollers > 1 || signs < 2)) {
                 search->change[choice][i] = signs % 2 ? mill->wiggle : -mill->wiggle;
                 signs /= 2;
             }
@@ -90,7 +88,7 @@ static void find_choices(struct limit_search *search) {
     }
 }
 
-/* Follows the speed in a Stokes flow as drop_step() does, for a unit push in every step. */
+/* Follows the speed in a Stokes flow as model/motion.c does, for a unit push in every step. */
 static void follow_drive(struct limit_search *search) {
     const struct pulse *pulse = search->simulation->pulse;
     const struct substep *last = &pulse->substep[pulse->count - 1];
@@ -135,19 +133,19 @@ static void follow_inertia(struct limit_search *search, int choice) {
     const struct reduced_model *model = simulation->flow->inertia;
     double modes[MAX_MODES] = {0};
     double held[ROLLERS] = {0};
-    double psi[NODES][MAX_STREAM_TERMS];
-    struct reduced_step step;
-    reduced_rest(model, psi);
+    struct inertia inertia;
+    struct fluid fluid[NODES];
     for (int stage = 0; stage < search->stages; stage++) {
         double *mean = search->psi + psi_offset(search, stage, choice);
         for (int n = 0; n < search->steps[stage]; n++) {
-            reduced_advance(model, modes, search->change[choice], held, &step);
-            for (int p = 0; p < model->pieces[GRID_COARSE]; p++) {
-                const struct reduced_piece *piece = &model->piece[GRID_COARSE][p];
-                double share = piece->length / (search->steps[stage] * simulation->pulse->span);
-                reduced_stream(model, &step, piece, psi);
+            inertia_begin(&inertia, model, 0, modes, search->change[choice], held);
+            for (int p = 0; p < model->substeps[GRID_COARSE]; p++) {
+                const struct reduced_substep *substep = &model->substep[GRID_COARSE][p];
+                double share = substep->length / (search->steps[stage] * simulation->pulse->span);
+                inertia_at_nodes(&inertia, substep, fluid);
                 for (int k = 0; k < terms_of(simulation->flow); k++) {
-                    const double at_nodes[NODES] = {psi[0][k], psi[1][k], psi[2][k]};
+                    const double at_nodes[NODES] = {fluid[0].psi[k], fluid[1].psi[k],
+                                                    fluid[2].psi[k]};
                     mean[k] += share * (node_mean(at_nodes) - model->resting.c[k]);
                 }
             }
@@ -178,13 +176,17 @@ static void set_stage(const struct limit_search *search, int index, int choice,
 }
 
 /* Where a drop was that the stage takes to `end`. The flow is known only in the box. */
-static struct point start_of(const struct limit_step *stage, double box, struct point end) {
-    double stretch = stage->fluid.flow->stretch;
+static struct point start_of(const struct simulation *simulation, struct limit_step *stage,
+                             struct point end) {
+    double box = simulation->mill.box;
+    double stretch = simulation->flow->stretch;
     struct point start = end;
     for (int round = 0; round < 2; round++) {
         struct point middle = {(clamp(start.x, box) + end.x) / 2,
                                (clamp(start.y, box) + end.y) / 2};
-        struct point u = fluid_velocity(&stage->fluid, middle);
+        stage->fluid.at = middle;
+        fluid_evaluate_scalar(simulation->flow->solution, &stage->fluid, 1, VELOCITY | SUPERPOSED);
+        struct point u = stage->fluid.u;
         start.x = stage->shrink.x * end.x - stage->weight.x * (u.x - stretch * middle.x);
         start.y = stage->shrink.y * end.y - stage->weight.y * (u.y + stretch * middle.y);
     }
@@ -280,7 +282,7 @@ static void find_starts(struct limit_search *search, int side, const struct poly
     for (int choice = 0; choice < search->choices; choice++) {
         for (int n = 0; n < ends.count; n++) {
             search->points[count] =
-                start_of(&search->stage[choice], search->simulation->mill.box, ends.corner[n]);
+                start_of(search->simulation, &search->stage[choice], ends.corner[n]);
             count += inside_box(1e9, search->points[count]); /* unless the flow has blown up */
         }
     }
@@ -304,7 +306,7 @@ static void go_back(struct limit_search *search, int index, struct limit *limit)
 bool limit_update(const struct simulation *simulation, double success_radius, struct limit *limit) {
     struct mill mill = simulation->mill;
     mill.peclet = mill.sensor_noise = 0;
-    if (memcmp(&limit->mill, &mill, sizeof mill) == 0 && limit->success_radius == success_radius) {
+    if (same_mill(&limit->mill, &mill) && limit->success_radius == success_radius) {
         return true;
     }
     const struct flow *flow = simulation->flow;

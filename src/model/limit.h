@@ -3,7 +3,7 @@
 #ifndef FOURROLL_MODEL_LIMIT_H
 #define FOURROLL_MODEL_LIMIT_H
 
-#include "model/drop.h"
+#include "model/motion.h"
 #include "model/polygon.h"
 
 enum { LIMIT_SIDES = 2, LIMIT_STRIPS = 6 };
@@ -16,9 +16,18 @@ struct limit {
     struct polygon part[LIMIT_SIDES][LIMIT_STRIPS];
 };
 
-/* Steps under the paper's extension control have no fixed length, and so no limit here. */
+/* The keys that the method covers. Steps under the paper's extension control have no fixed length.
+ */
 static inline bool limit_is_known(const struct mill *mill) {
-    return mill->extension_control != EXTENSION_PAPER;
+    struct mill covered = plain_mill(mill);
+    covered.rollers = mill->rollers;
+    covered.hold = mill->hold;
+    covered.response_time = mill->response_time;
+    covered.reynolds = mill->reynolds;
+    covered.peclet = mill->peclet;
+    covered.sensor_noise = mill->sensor_noise;
+    covered.extension_control = mill->extension_control;
+    return same_mill(&covered, mill) && mill->extension_control != EXTENSION_PAPER;
 }
 
 /* `limit` starts at zero. Nothing is done if it is already that of this mill and radius. False if

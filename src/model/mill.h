@@ -5,27 +5,78 @@
 
 #include "flow/flow.h"
 
-#include <stdint.h>
+#include <string.h>
 
 enum extension_control { EXTENSION_NONE, EXTENSION_PAPER, EXTENSION_EXACT };
 
 enum precision { PRECISION_DOUBLE, PRECISION_SINGLE };
 
+/* The keys that are real numbers. Each lane of a kernel has its own value of them. */
+#define MILL_NUMBERS                                                                               \
+    roller_radius, tank, reynolds, box, wiggle, dt, lag, ramp_up, ramp_down, peclet, sensor_noise, \
+        response_time
+
+/* The keys that choose between branches of a step, so that all lanes must agree in them. */
+#define MILL_SWITCHES hold, extension_control, rollers
+
 /* Free of padding, so two mills compare with memcmp. */
 struct mill {
-    double roller_radius, tank, reynolds, box, wiggle;
-    double dt, lag, ramp_up, ramp_down;
-    double peclet, sensor_noise, response_time;
+    double MILL_NUMBERS;
+    int32_t MILL_SWITCHES;
     int32_t flow; /* an index of flow_types; files store the name */
-    int32_t hold, overrun, steps;
-    int32_t extension_control; /* enum extension_control */
-    int32_t rollers;           /* 1, 2 or 4 */
+    int32_t overrun, steps;
     int64_t precision; /* enum precision, in which it is simulated: a copy of the study's key */
 };
 
-/* The roller ahead of the drop in the clockwise direction. */
-enum roller acting_roller(struct point at);
+/* How a shortcut declares the keys that it covers: it starts from plain_mill(), copies those keys,
+ * and applies only if that gives the mill again. So a new key turns every shortcut off.
+ *
+ * The plain mill keeps the geometry and the timing. Every other key has the value at which it does
+ * nothing, which is 0 unless it is listed here. */
+static inline struct mill plain_mill(const struct mill *mill) {
+    return (struct mill){.roller_radius = mill->roller_radius,
+                         .tank = mill->tank,
+                         .box = mill->box,
+                         .wiggle = mill->wiggle,
+                         .dt = mill->dt,
+                         .lag = mill->lag,
+                         .ramp_up = mill->ramp_up,
+                         .ramp_down = mill->ramp_down,
+                         .flow = mill->flow,
+                         .overrun = mill->overrun,
+                         .steps = mill->steps,
+                         .precision = mill->precision,
+                         .rollers = 1,
+                         .peclet = INFINITY};
+}
 
-bool may_act(const struct mill *mill, int roller, struct point seen);
+static inline bool same_mill(const struct mill *a, const struct mill *b) {
+    return memcmp(a, b, sizeof *a) == 0;
+}
+
+/* The speed that roller `i` is told to go to. */
+static inline double commanded_speed(const struct mill *mill, int i, double push) {
+    return resting_speed[i] + mill->wiggle * push;
+}
+
+/* A model of the flow that errs by more is warned of. */
+#define LARGEST_MODEL_ERROR 0.01
+
+/* Mills for which this gives the same bytes have the same solution. */
+struct mill mill_flow_keys(const struct mill *mill);
+
+/* The mill as the solvers of flow/ take it. */
+struct flow_problem mill_flow_problem(const struct mill *mill);
+
+/* Bad input unless the rollers, the tank and the box leave room for each other. */
+enum outcome mill_check_flow(const struct mill *mill, struct error *error);
+
+/* `*solution` is NULL where the flow has a formula, and else for free(). `stop` may be NULL. */
+enum outcome mill_solve_flow(const struct mill *mill, const atomic_bool *stop,
+                             struct solution **solution, struct error *error);
+
+/* How far from the centre, along the outflow, full pushes just balance it:
+ * rollers · push · wiggle · mean θ / λ0. */
+double mill_reach(const struct mill *mill, const struct flow *flow);
 
 #endif

@@ -1,4 +1,7 @@
-#include "model/mill_flow.h"
+/* A mill's flow: solving it, and how far its pushes reach. */
+#include "model/mill.h"
+
+#include "model/pulse.h"
 
 struct mill mill_flow_keys(const struct mill *mill) {
     if (!flow_types[mill->flow].solve) {
@@ -19,22 +22,21 @@ struct mill mill_flow_keys(const struct mill *mill) {
     return keys;
 }
 
-struct inertial_mill mill_for_solver(const struct mill *mill) {
-    _Static_assert((int)MAX_SUBSTEPS <= (int)MAX_SPEED_SUBSTEPS, "they are the same substeps");
-    struct inertial_mill made = {.cylinders = {mill->roller_radius, mill->tank, mill->box},
-                                 .reynolds = mill->reynolds,
-                                 .wiggle = mill->wiggle};
+struct flow_problem mill_flow_problem(const struct mill *mill) {
+    struct flow_problem made = {.radius = mill->roller_radius,
+                                .tank = mill->tank,
+                                .box = mill->box,
+                                .reynolds = mill->reynolds,
+                                .wiggle = mill->wiggle};
     struct pulse pulse = {.count = 0};
     if (mill->reynolds > 0 && mill->response_time == 0) {
-        pulse_cut(mill, mill->dt, NULL, &pulse);
+        pulse_cut(mill, NULL, &pulse);
     }
     for (; made.substeps < pulse.count; made.substeps++) {
-        const struct substep *from = &pulse.substep[made.substeps];
-        struct speed_substep *to = &made.substep[made.substeps];
-        to->length = from->length;
+        struct substep *to = &made.substep[made.substeps];
+        *to = pulse.substep[made.substeps];
         for (int node = 0; node < NODES; node++) {
-            to->drive[node] = from->drive[node];
-            to->decay[node] = mill->hold ? 1 - from->drive[node] : 0;
+            to->decay[node] = mill->hold ? 1 - to->drive[node] : 0;
         }
     }
     return made;
@@ -42,14 +44,14 @@ struct inertial_mill mill_for_solver(const struct mill *mill) {
 
 enum outcome mill_check_flow(const struct mill *mill, struct error *error) {
     const struct flow_type *type = &flow_types[mill->flow];
-    struct inertial_mill keys = mill_for_solver(mill);
+    struct flow_problem keys = mill_flow_problem(mill);
     return type->check ? type->check(&keys, error) : OUTCOME_OK;
 }
 
 enum outcome mill_solve_flow(const struct mill *mill, const atomic_bool *stop,
                              struct solution **solution, struct error *error) {
     const struct flow_type *type = &flow_types[mill->flow];
-    struct inertial_mill keys = mill_for_solver(mill);
+    struct flow_problem keys = mill_flow_problem(mill);
     struct error cause = {""};
     *solution = NULL;
     enum outcome outcome = type->solve ? type->solve(&keys, stop, solution, &cause) : OUTCOME_OK;
@@ -64,7 +66,7 @@ double mill_reach(const struct mill *mill, const struct flow *flow) {
     struct mill prompt = *mill; /* a lagging flow arrives at the same mean */
     prompt.response_time = 0;
     struct pulse pulse;
-    pulse_cut(&prompt, mill->dt, NULL, &pulse);
+    pulse_cut(&prompt, NULL, &pulse);
     double mean_drive = mill->hold ? 1 : pulse_area(&pulse) / pulse.span;
     return mill->rollers * fabs(flow->push * mill->wiggle * mean_drive) / flow->rate;
 }

@@ -3,23 +3,12 @@
 #define FOURROLL_MODEL_PULSE_H
 
 #include "base/elementary.h"
+#include "flow/solver.h"
 #include "model/mill.h"
 
-#include <math.h>
-#include <stdbool.h>
-
-enum time_node { NODE_START, NODE_MIDDLE, NODE_END, NODES };
-
-/* At most twenty, one for the overrun, and one for each of θ's corners. */
-enum { SUBSTEPS = 20, CORNERS = 3, MAX_SUBSTEPS = SUBSTEPS + 1 + CORNERS };
-
-/* At each node a roller's speed is: the speed that it held + drive · the change that it makes
- * in this step + decay · how far the flow lagged behind at the start. Without `hold` a roller holds
- * its resting speed. Without `response_time`, drive is θ and decay is 0. */
-struct substep {
-    double length;
-    double drive[NODES], decay[NODES];
-    bool sampled; /* it starts at a multiple of duration / 20 */
+struct lane_substep {
+    real length, drive[NODES], decay[NODES];
+    mask sampled, jumps; /* the speeds may differ from those at the end of the substep before */
 };
 
 struct pulse {
@@ -29,24 +18,102 @@ struct pulse {
     double corner[CORNERS]; /* when θ bends or jumps, in rising order */
 };
 
-/* `duration` is `dt`, unless the paper's extension control stretches the step. `math` is only
- * used with `response_time`. */
-void pulse_cut(const struct mill *mill, double duration, const struct elementary *math,
-               struct pulse *pulse);
+/* A whole step of length `dt`. `math` is only used with `response_time`. */
+void pulse_cut(const struct mill *mill, const struct elementary *math, struct pulse *pulse);
 
 /* ∫ drive dt */
 double pulse_area(const struct pulse *pulse);
 
-/* Whether the speeds at the start of substep `n` may differ from those at the end of the one
- * before. */
-static inline bool pulse_jumps_at(const struct pulse *pulse, int n) {
-    return n == 0 ||
-           fabs(pulse->substep[n].drive[NODE_START] - pulse->substep[n - 1].drive[NODE_END]) > 1e-9;
-}
-
 /* Simpson's rule over a substep, divided by its length: how RK4 weighs its nodes. */
 static inline double node_mean(const double value[NODES]) {
     return (value[NODE_START] + 4 * value[NODE_MIDDLE] + value[NODE_END]) / 6;
+}
+
+void PER_BUILD(load_substeps)(const struct pulse *pulse, mask lanes, struct lane_substep *substep);
+
+/* A step as it is cut, one substep at a time. Its `duration` is `dt`, unless the paper's extension
+ * control stretches it, so that each lane has its own. */
+struct cutter {
+    real lag, ramp_up, ramp_down, duration;
+    real corner[CORNERS], rise, fall; /* when θ bends, and its slopes */
+    real time, twentieths;            /* how far the cutting has got */
+    mask split;                       /* it stands at a corner within a twentieth */
+};
+
+/* θ at time t, and its slope: 0 until `lag`, then a ramp to 1, and unless the speed is held a ramp
+ * back to 0 at the step's end. */
+INLINE real theta_at(const struct cutter *c, bool hold, real t, real *slope) {
+    mask rising = (t >= c->lag) & (t < c->lag + c->ramp_up);
+    real rise = pick(rising, (t - c->lag) / c->ramp_up, pick(t < c->lag, splat(0), splat(1)));
+    *slope = pick(rising, c->rise, splat(0));
+    if (hold) {
+        return rise;
+    }
+    mask ramps = c->ramp_down > 0;
+    real fall =
+        pick(ramps, (c->duration - t) / c->ramp_down, pick(t < c->duration, splat(1), splat(0)));
+    *slope = pick(fall < rise, c->fall, *slope);
+    return smaller(fall, rise);
+}
+
+/* Completes a cutter whose first four members are set. In a step too short for both ramps, the
+ * last two corners meet where the ramps cross. */
+INLINE void cutter_begin(struct cutter *c, bool hold) {
+    real top = c->lag + c->ramp_up;
+    real fall = hold ? top : c->duration - c->ramp_down;
+    real ramps = c->ramp_up + c->ramp_down;
+    mask cross = (top > fall) & (ramps > 0);
+    real crossing = (c->duration * c->ramp_up + c->lag * c->ramp_down) / ramps;
+    c->rise = 1 / c->ramp_up;
+    c->fall = pick(c->ramp_down > 0, -1 / c->ramp_down, splat(0));
+    c->corner[0] = c->lag;
+    c->corner[1] = pick(cross, crossing, top);
+    c->corner[2] = pick(cross, crossing, fall);
+    c->time = c->twentieths = splat(0);
+    c->split = (mask){0};
+}
+
+/* The twentieth at whose end the substep from `from` stops, unless it meets a corner first. */
+INLINE real last_twentieth(const struct cutter *c, bool hold, real from, int longest) {
+    if (longest <= 1) {
+        return c->twentieths;
+    }
+    real fall = hold ? c->duration : c->corner[2];
+    mask level = (from < c->corner[0]) | ((from > c->corner[1]) & (from < fall));
+    real until = smaller(pick(from < c->corner[0], c->corner[0], fall), c->duration);
+    real last = nearest_whole(fused(until, SUBSTEPS / c->duration, splat(-0.501)));
+    return pick(level, larger(c->twentieths, smaller(last, c->twentieths + splat(longest - 1))),
+                c->twentieths);
+}
+
+/* Cuts the next substep, which is empty in lanes that have done `twentieths`. Where θ is level, it
+ * may span up to `longest` of them. θ is taken at the substep's middle, so that a ramp of length
+ * zero is an exact jump between two.
+ */
+INLINE void cut_substep(struct cutter *restrict c, bool hold, int twentieths, int longest,
+                        struct lane_substep *restrict substep) {
+    mask going = c->twentieths < splat(twentieths);
+    /* A corner this near the end of a twentieth lies on it. */
+    real rounding = splat(BY_PRECISION(1e-13, 512 * REAL_EPSILON)) * c->duration;
+    real from = c->time + rounding;
+    real last = last_twentieth(c, hold, from, longest);
+    real boundary = c->duration * (last + 1) / SUBSTEPS;
+    real end = boundary;
+    UNROLLED (int n = CORNERS - 1; n >= 0; n--) {
+        end = pick((c->corner[n] > from) & (c->corner[n] < boundary - rounding), c->corner[n], end);
+    }
+    substep->sampled = (c->twentieths < SUBSTEPS) & ~c->split;
+    substep->jumps = (c->time == 0) | (c->ramp_up == 0) | (c->ramp_down == 0);
+    real length = substep->length = pick(going, end - c->time, splat(0));
+    real slope;
+    real middle = theta_at(c, hold, fused(length, splat(0.5), c->time), &slope);
+    UNROLLED (int node = 0; node < NODES; node++) {
+        substep->drive[node] = pick(going, fused(slope * splat((node - 1) / 2.), length, middle),
+                                    substep->drive[NODE_END]);
+    }
+    c->split = end < boundary;
+    c->twentieths = pick(c->split, last, last + 1);
+    c->time = pick(going, end, c->time);
 }
 
 #endif

@@ -1,6 +1,6 @@
 #include "run/mills.h"
 
-#include "control/catalog.h"
+#include "control/params.h"
 
 #include <string.h>
 

@@ -2,7 +2,7 @@
 #ifndef FOURROLL_RUN_SESSION_H
 #define FOURROLL_RUN_SESSION_H
 
-#include "kernel/choice.h"
+#include "kernel/kernel.h"
 #include "run/scheduler.h"
 
 #include <stdbool.h>

@@ -1,6 +1,6 @@
 #include "store/archive.h"
 
-#include "control/catalog.h"
+#include "control/params.h"
 #include "store/growth.h"
 
 #include <stdlib.h>

@@ -1,6 +1,6 @@
 #include "store/frames.h"
 
-#include "control/catalog.h"
+#include "control/params.h"
 #include "task/partial.h"
 
 #include <math.h>
@@ -105,15 +105,15 @@ size_t packed_room(size_t count) {
 size_t pack_repeats(const double *values, size_t count, size_t row, char *packed) {
     size_t used = mask_words(count);
     for (size_t first = 0; first < count; first += BITS) {
-        uint64_t mask = 0;
+        uint64_t flags = 0;
         for (size_t n = first; n < first + BITS && n < count; n++) {
             uint64_t word = word_at(values, n);
             bool repeats = n >= row && word == word_at(values, n - row);
-            mask |= (uint64_t)repeats << (n - first);
+            flags |= (uint64_t)repeats << (n - first);
             memcpy(packed + used * WORD, &word, WORD);
             used += !repeats;
         }
-        memcpy(packed + first / BITS * WORD, &mask, WORD);
+        memcpy(packed + first / BITS * WORD, &flags, WORD);
     }
     return used * WORD;
 }
@@ -125,12 +125,12 @@ size_t packed_size(const char *packed, size_t size, size_t count, size_t row) {
     }
     size_t repeats = 0;
     for (size_t w = 0; w < words; w++) {
-        uint64_t mask = word_at(packed, w);
-        if (mask != 0 && (w * BITS + (size_t)__builtin_ctzll(mask) < row ||
-                          (w + 1) * BITS - (size_t)__builtin_clzll(mask) > count)) {
+        uint64_t flags = word_at(packed, w);
+        if (flags != 0 && (w * BITS + (size_t)__builtin_ctzll(flags) < row ||
+                           (w + 1) * BITS - (size_t)__builtin_clzll(flags) > count)) {
             return SIZE_MAX;
         }
-        repeats += (size_t)__builtin_popcountll(mask);
+        repeats += (size_t)__builtin_popcountll(flags);
     }
     size_t bytes = (words + count - repeats) * WORD;
     return bytes <= size ? bytes : SIZE_MAX;
@@ -139,9 +139,9 @@ size_t packed_size(const char *packed, size_t size, size_t count, size_t row) {
 size_t unpack_repeats(const char *packed, size_t count, size_t row, double *values) {
     size_t used = mask_words(count);
     for (size_t first = 0; first < count; first += BITS) {
-        uint64_t mask = word_at(packed, first / BITS);
-        for (size_t n = first; n < first + BITS && n < count; n++, mask >>= 1U) {
-            bool repeats = (mask & 1U) != 0;
+        uint64_t flags = word_at(packed, first / BITS);
+        for (size_t n = first; n < first + BITS && n < count; n++, flags >>= 1U) {
+            bool repeats = (flags & 1U) != 0;
             memcpy(&values[n], repeats ? (const char *)&values[n - row] : packed + used * WORD,
                    WORD);
             used += !repeats;

@@ -1,6 +1,6 @@
 #include "store/store.h"
 
-#include "control/catalog.h"
+#include "control/params.h"
 #include "store/additions.h"
 #include "store/growth.h"
 #include "task/partial.h"

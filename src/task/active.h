@@ -3,8 +3,8 @@
 #ifndef FOURROLL_TASK_ACTIVE_H
 #define FOURROLL_TASK_ACTIVE_H
 
-#include "control/state.h"
-#include "kernel/choice.h"
+#include "control/params.h"
+#include "kernel/kernel.h"
 #include "model/limit.h"
 #include "task/datasets.h"
 #include "task/flows.h"

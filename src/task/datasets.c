@@ -1,6 +1,6 @@
 #include "task/datasets.h"
 
-#include "control/catalog.h"
+#include "control/params.h"
 #include "model/pulse.h"
 
 #include <string.h>

@@ -2,7 +2,7 @@
 #include "task/active.h"
 
 #include "control/controller.h"
-#include "kernel/external.h"
+#include "kernel/kernel.h"
 
 #include <string.h>
 
@@ -28,7 +28,8 @@ static struct totals totals_of(const struct episode *episode, double success_rad
                             .least = episode->distance,
                             .most = episode->distance,
                             .episodes = 1,
-                            .successes = !episode->escaped && episode->distance < success_radius,
+                            .successes =
+                                is_success(episode->escaped, episode->distance, success_radius),
                             .escapes = episode->escaped,
                             .steps = (uint64_t)episode->steps,
                             .diverged = episode->diverged,
@@ -99,11 +100,10 @@ struct totals run_piece(struct thread *thread, const struct agent *agent, struct
     bool testing = piece.phase != PHASE_EVALUATION;
     const struct integrator *integrator = testing ? agent->test_integrator : agent->integrator;
     const struct mill *mill = testing ? &params->test : &params->mill;
-    struct rollout rollout = {params, integrator, integrator_simulation(integrator, mill, testing),
-                              state};
-    rollout.simulation.mill.peclet = testing ? protocol->test_peclet[piece.peclet] : mill->peclet;
+    struct simulation simulation = integrator_simulation(integrator, mill, testing);
+    simulation.mill.peclet = testing ? protocol->test_peclet[piece.peclet] : mill->peclet;
     memcpy(state, agent->state, (size_t)state_size(params) * sizeof *state);
-    agent_plan(agent, rollout.simulation.mill.peclet, state);
+    agent_plan(agent, simulation.mill.peclet, state);
 
     uint64_t at_once = piece.phase == PHASE_TRACE ? TRACES_AT_ONCE : EPISODES_AT_ONCE;
     struct totals sum = no_episodes;
@@ -116,8 +116,8 @@ struct totals run_piece(struct thread *thread, const struct agent *agent, struct
             traces[n] = trace_at(agent, row + (uint64_t)n);
             thread->episodes[n].trace = &traces[n];
         }
-        kernel_run(thread->kernel, thread->workspace, &rollout, thread->episodes, count,
-                   thread->stop);
+        kernel_run(thread->kernel, thread->workspace, &simulation, params, state, thread->episodes,
+                   count, thread->stop);
         for (int n = 0; n < count; n++, row++) {
             struct totals episode = totals_of(&thread->episodes[n], protocol->success_radius);
             add_totals(&sum, &episode);

@@ -2,7 +2,7 @@
 #ifndef FOURROLL_TASK_FLOWS_H
 #define FOURROLL_TASK_FLOWS_H
 
-#include "model/mill_flow.h"
+#include "model/mill.h"
 
 /* Start it at zero. Entries are sorted, so the same mills give the same list in any order. */
 struct flows {

@@ -4,7 +4,7 @@
 #define FOURROLL_TASK_POOL_H
 
 #include "base/error.h"
-#include "kernel/choice.h"
+#include "kernel/kernel.h"
 #include "task/flows.h"
 #include "task/task.h"
 

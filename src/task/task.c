@@ -1,7 +1,6 @@
 #include "task/task.h"
 
-#include "control/catalog.h"
-#include "control/state.h"
+#include "control/params.h"
 
 #include <stdlib.h>
 #include <string.h>

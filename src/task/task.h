@@ -2,7 +2,6 @@
 #ifndef FOURROLL_TASK_TASK_H
 #define FOURROLL_TASK_TASK_H
 
-#include "control/address.h"
 #include "control/params.h"
 
 #include <stdbool.h>

@@ -2,7 +2,7 @@
 #include "task/active.h"
 
 #include "control/controller.h"
-#include "kernel/prepare.h"
+#include "kernel/kernel.h"
 #include "task/part.h"
 
 #include <stdlib.h>

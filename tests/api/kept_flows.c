@@ -1,6 +1,6 @@
 /* Which flows a process solves again. The library's sources are built into this program with room
  * for two unused flows, and the linker sends each solve past a counter. */
-#include "model/mill_flow.h"
+#include "model/mill.h"
 
 /* After it, since cmocka defines fail(). */
 #include "expect.h"

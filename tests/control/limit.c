@@ -6,9 +6,10 @@ static double half_width(const char *keys, double radius, double y) {
     struct mill mill = params_of(keys).mill;
     struct flow flow = flow_create(mill.roller_radius, NULL);
     struct pulse pulse;
-    pulse_cut(&mill, mill.dt, &libm_elementary, &pulse);
+    pulse_cut(&mill, &libm_elementary, &pulse);
     struct limit *limit = test_calloc(1, sizeof *limit);
-    assert_true(limit_update(&(struct simulation){mill, &flow, &pulse, false}, radius, limit));
+    assert_true(limit_update(&(struct simulation){.mill = mill, .flow = &flow, .pulse = &pulse},
+                             radius, limit));
     double left = 0;
     double right = 0;
     limit_row(limit, y, &left, &right);

@@ -2,7 +2,6 @@
 #include "control/sampler.h"
 #include "control/actor_critic.h"
 #include "control/controller.h"
-#include "control/state.h"
 #include "support/numerics.h"
 
 #include <stdlib.h>
@@ -119,8 +118,7 @@ TEST(the_tuned_kernel_follows_the_density) {
             episodes[n] = (struct episode){.start = start,
                                            .address = {.episode = n, .seed = 100U + (uint32_t)p}};
         }
-        kernel->run(workspace, &(struct rollout){&params, &integrator, simulation, weights},
-                    episodes, DRAWS, &stop);
+        kernel->run(workspace, &simulation, &params, weights, episodes, DRAWS, &stop);
         for (int n = 0; n < DRAWS; n++) {
             assert_false(episodes[n].diverged);
             draws[n] = copysign(sqrt(episodes[n].sum[MEASURE_effort]) / params.mill.wiggle,

@@ -1,5 +1,5 @@
 /* The rotlet flow. */
-#include "flow/rotlets/rotlets.h"
+#include "flow/rotlets.h"
 #include "support/numerics.h"
 
 static struct point anywhere(double reach) {
@@ -21,9 +21,10 @@ TEST(the_flow_has_no_divergence_or_curl_and_lambda_is_its_stretch) {
         double u_y = (north.x - south.x) / (2 * h);
         assert_near(u_x + (north.y - south.y) / (2 * h), 0, 1e-8);
         assert_near((east.y - west.y) / (2 * h) - u_y, 0, 1e-8);
-        assert_near(rotlets_extension_rate(radius, speed, at), hypot(u_x, u_y), 1e-8);
+        assert_near(2 * radius * radius * rotlets_extension(radius, speed, at), hypot(u_x, u_y),
+                    1e-8);
     }
-    assert_near(rotlets_extension_rate(0.8, resting_speed, (struct point){0, 0}), 1.28, 1e-15);
+    assert_near(rotlets_extension(0.8, resting_speed, (struct point){0, 0}), 1, 1e-15);
     assert_near(flow_create(0.8, NULL).rate, 1.28, 1e-15);
 }
 

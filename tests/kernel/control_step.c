@@ -1,26 +1,25 @@
 /* One control step: the reference against independent values, and the tuned kernel against it. */
-#include "flow/rotlets/rotlets.h"
 #include "support/numerics.h"
 
 #include <stdlib.h>
 
 enum { PROBES = 200 };
 
-static struct drop reference_step(const struct params *params, const struct probe *probe,
-                                  bool testing, double *extension_error) {
+static struct step reference_step(const struct params *params, const struct probe *probe,
+                                  bool testing) {
     static struct integrator integrator;
+    static struct lane_mill mill;
     integrator_prepare(&kernel_reference, NULL, &params->mill, solution_of(&params->mill),
                        &integrator);
     struct simulation simulation = integrator_simulation(&integrator, &params->mill, testing);
-    struct drop drop = {.at = probe->at};
-    double change[ROLLERS];
-    EACH_ROLLER (i) {
-        change[i] = params->mill.wiggle * probe->push[i];
-        drop.held[i] = probe->held[i];
-        drop.carried[i] = probe->carried[i];
-    }
-    *extension_error = drop_step(&simulation, change, probe->seen, (struct noise){0}, &drop);
-    return drop;
+    struct variant variant = variant_of(&simulation);
+    load_mill_scalar(&simulation, simulation.pulse, EVERY_LANE, &mill);
+    struct step step = {.mill = &mill, .seen = probe->seen, .drop.at = probe->at};
+    memcpy(step.drop.held, probe->held, sizeof probe->held);
+    memcpy(step.drop.carried, probe->carried, sizeof probe->carried);
+    take_pushes(variant.rollers, probe->push, &step);
+    move_drop(&variant, &step);
+    return step;
 }
 
 static enum method tuned_steps(const struct params *params, bool testing, struct probe *probes,
@@ -31,7 +30,7 @@ static enum method tuned_steps(const struct params *params, bool testing, struct
     assert_non_null(workspace);
     integrator_prepare(kernel, workspace, &params->mill, solution_of(&params->mill), &integrator);
     struct simulation simulation = integrator_simulation(&integrator, &params->mill, testing);
-    enum method method = integrator_method(&integrator, &simulation, false);
+    enum method method = fastest_method(&simulation, false);
     kernel->step(workspace, &integrator, method, testing, probes, count);
     free(workspace);
     return method;
@@ -46,12 +45,13 @@ TEST(a_step_matches_the_independent_implementation) {
         struct params params = params_of(number(row.field[3]) ? "overrun: true" : "overrun: false");
         struct probe probe = {.at = {number(row.field[0]), number(row.field[1])}};
         probe.seen = probe.at;
-        probe.push[acting_roller(probe.at)] = number(row.field[2]) / params.mill.wiggle;
-        double unused = 0;
-        struct drop drop = reference_step(&params, &probe, false, &unused);
+        EACH_ROLLER (i) {
+            probe.push[i] = may_act(1, i, probe.at) ? number(row.field[2]) / params.mill.wiggle : 0;
+        }
+        struct point next = reference_step(&params, &probe, false).next;
         tuned_steps(&params, false, &probe, 1);
-        assert_near(drop.at.x, number(row.field[4]), 1e-13);
-        assert_near(drop.at.y, number(row.field[5]), 1e-13);
+        assert_near(next.x, number(row.field[4]), 1e-13);
+        assert_near(next.y, number(row.field[5]), 1e-13);
         assert_near(probe.next.x, number(row.field[4]), 1e-10);
         assert_near(probe.next.y, number(row.field[5]), 1e-10);
     }
@@ -107,7 +107,7 @@ static struct probe random_probe(const struct params *params) {
         chance(0.7) ? probe.at : (struct point){within(params->mill.box), within(params->mill.box)};
     EACH_ROLLER (i) {
         probe.held[i] = params->mill.hold ? within(params->mill.wiggle) : 0;
-        probe.push[i] = may_act(&params->mill, i, probe.seen) ? within(1) : 0;
+        probe.push[i] = may_act(params->mill.rollers, i, probe.seen) ? within(1) : 0;
         probe.carried[i] = params->mill.response_time > 0 ? within(params->mill.wiggle) : 0;
     }
     return probe;
@@ -120,8 +120,8 @@ static double compare_steps(const struct params *params, bool testing, const str
     double worst = 0;
     double square[2] = {0, 0};
     for (const struct probe *probe = probes; probe < probes + PROBES; probe++) {
-        double error = 0;
-        struct point right = reference_step(params, probe, testing, &error).at;
+        struct step step = reference_step(params, probe, testing);
+        struct point right = step.next;
         if (!inside_box(1, right)) { /* thrown past the rollers, where no flow is known */
             assert_false(inside_box(params->mill.box, probe->next));
             continue;
@@ -131,7 +131,7 @@ static double compare_steps(const struct params *params, bool testing, const str
             fail_msg("off by %g for %s", miss, mill);
         }
         worst = fmax(worst, miss);
-        square[0] += error / PROBES;
+        square[0] += step.extension_error / PROBES;
         square[1] += probe->extension_error / PROBES;
     }
     if (testing) {
@@ -197,16 +197,15 @@ TEST(the_flow_follows_pulsed_and_held_rollers_with_a_first_order_lag) {
         struct params params = params_of("{controller: optimal, rollers: 4, response_time: 0.01}");
         params.mill.hold = n % 2;
         struct probe probe = random_probe(&params);
-        double unused = 0;
-        struct drop drop = reference_step(&params, &probe, false, &unused);
+        struct step step = reference_step(&params, &probe, false);
         double w[ROLLERS];
         EACH_ROLLER (i) {
             w[i] = probe.held[i] + probe.carried[i];
         }
         struct point at = follow_lagging_flow(&params.mill, &probe, w);
-        assert_near(hypot(drop.at.x - at.x, drop.at.y - at.y), 0, n % 2 ? 8e-9 : 2e-9);
+        assert_near(hypot(step.next.x - at.x, step.next.y - at.y), 0, n % 2 ? 8e-9 : 2e-9);
         EACH_ROLLER (i) {
-            assert_near(drop.held[i] + drop.carried[i], w[i], n % 2 ? 2e-8 : 1e-8);
+            assert_near(step.drop.held[i] + step.drop.carried[i], w[i], n % 2 ? 2e-8 : 1e-8);
         }
     }
 }

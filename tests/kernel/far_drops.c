@@ -71,7 +71,9 @@ TEST(the_flow_is_still_right_at_twice_the_box) {
     for (int n = 0; n < 2; n++) {
         struct fluid fluid;
         fluid_of_speeds(&flow[n], resting_speed, &fluid);
-        u[n] = fluid_velocity(&fluid, (struct point){0.1, -0.1});
+        fluid.at = (struct point){0.1, -0.1};
+        fluid_evaluate_scalar(flow[n].solution, &fluid, 1, VELOCITY);
+        u[n] = fluid.u;
     }
     assert_near(hypot(u[0].x - u[1].x, u[0].y - u[1].y), 0, 0.01 * hypot(u[1].x, u[1].y));
 }

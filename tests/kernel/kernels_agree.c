@@ -1,10 +1,17 @@
 /* Whole tasks: the tuned kernel follows the reference, and its bits depend on the task alone. */
+#include "job/keys.h"
 #include "support/numerics.h"
 
 #define SMALL                                                                                      \
     "seeds: 1, batches: 2, episodes: 6, eval_episodes: 5, test_episodes: 3, grid: 3, traces: 1, "
 
-/* None has one draw of noise a step, so the noise is the reference's too. */
+/* Each key of the table is changed alone in each of these. */
+static const char *const bases[] = {"start: [-0.03, 0.02]",
+                                    "flow: cylinders, start: [-0.005, 0.02], controller: feedback, "
+                                    "gain: 3, rollers: 4, hold: true"};
+
+/* Keys that act together. None has one draw of noise a step, so the noise is the reference's too.
+ */
 static const char *const settings[] = {
     "order: [1, 2, 3, 4, 5, 6, 7, 8]",
     "overrun: true, steps: [1, 7], train_start: [fixed, random], effort_penalty: 0.5",
@@ -60,15 +67,21 @@ static void assert_close(const struct ensemble *plain, const struct ensemble *tu
     }
 }
 
-TEST(the_tuned_kernel_follows_the_reference) {
+/* Returns the reference's results. */
+static struct ensemble assert_follows(const char *setting) {
+    struct ensemble plain = run_job("reference", "{" SMALL "%s}", setting);
+    struct ensemble tuned = run_job("auto", "{" SMALL "%s}", setting);
+    for (size_t task = 0; task < plain.tasks; task++) {
+        assert_close(&plain, &tuned, task, setting);
+    }
+    ensemble_free(&tuned);
+    return plain;
+}
+
+TEST(the_tuned_kernel_follows_the_reference_where_keys_act_together) {
     for (int s = 0; s < COUNT(settings); s++) {
-        struct ensemble plain = run_job("reference", "{" SMALL "%s}", settings[s]);
-        struct ensemble tuned = run_job("auto", "{" SMALL "%s}", settings[s]);
-        for (size_t task = 0; task < plain.tasks; task++) {
-            assert_close(&plain, &tuned, task, settings[s]);
-        }
+        struct ensemble plain = assert_follows(settings[s]);
         ensemble_free(&plain);
-        ensemble_free(&tuned);
     }
 }
 
@@ -91,6 +104,69 @@ static void assert_same_at_every_width(const char *precision, const char *settin
         ensemble_free(&wide);
     }
     ensemble_free(&narrow);
+}
+
+/* The n-th value to try in place of `value`. NaN past the last. Noise is tried so strong that no
+ * shortcut draws it. */
+static double other_value(const struct key *key, double value, int n) {
+    if (key->type == KEY_WORD) {
+        return key->word(n) != NULL ? (double)n : NAN;
+    }
+    const double whole[] = {value + 1, value - 1, value / 2, NAN};
+    const double off[] = {0.01, 1, NAN};
+    const double others[] = {isinf(value) ? 1 : 0.8 * value, NAN};
+    return key->type != KEY_REAL ? whole[n] : value == 0 ? off[n] : others[n];
+}
+
+/* Whether the key changes the results of `base`, which are `before`. Of a number, the first value
+ * that does so is enough. */
+static bool agrees_with_an_effect(const struct key *key, const char *base,
+                                  const struct result *before) {
+    char text[400];
+    (void)snprintf(text, sizeof text, "{" SMALL "%s}", base);
+    struct params params = params_of(text);
+    double value = key_get(key, &params);
+    bool effect = false;
+    for (int n = 0; !isnan(other_value(key, value, n)) && (key->type == KEY_WORD || !effect); n++) {
+        double other = other_value(key, value, n);
+        if (other == value || !key_accepts(key, other)) {
+            continue;
+        }
+        char setting[800]; /* a study's keys override the job's */
+        (void)snprintf(setting, sizeof setting, "%s, studies: {changed: {%s: %s}}", base, key->name,
+                       key_spell(key, other).text);
+        char job[1000];
+        (void)snprintf(job, sizeof job, "{" SMALL "%s}", setting);
+        if (parse_params(job, &params)) {
+            struct ensemble plain = assert_follows(setting);
+            const struct result *after = plain.result[0];
+            effect |=
+                after->size != before->size ||
+                memcmp(after->record, before->record, after->size * sizeof *after->record) != 0;
+            ensemble_free(&plain);
+            assert_same_at_every_width("double", setting);
+        }
+    }
+    return effect;
+}
+
+TEST(all_kernels_follow_each_key_of_the_table) {
+    struct ensemble base[COUNT(bases)];
+    for (int b = 0; b < COUNT(bases); b++) {
+        base[b] = assert_follows(bases[b]);
+    }
+    for (const struct key *key = key_table; key < key_table + set_key_count(); key++) {
+        bool effect = false;
+        for (int b = 0; b < COUNT(bases); b++) {
+            effect |= agrees_with_an_effect(key, bases[b], base[b].result[0]);
+        }
+        if (!effect) {
+            fail_msg("%s changes nothing in any of the bases; add one in which it does", key->name);
+        }
+    }
+    for (int b = 0; b < COUNT(bases); b++) {
+        ensemble_free(&base[b]);
+    }
 }
 
 TEST(every_vector_width_gives_the_same_bits) {
@@ -136,7 +212,8 @@ TEST(a_task_has_the_same_bits_alone_and_in_a_sweep) {
 
 int main(void) {
     const struct CMUnitTest tests[] = {
-        cmocka_unit_test(the_tuned_kernel_follows_the_reference),
+        cmocka_unit_test(all_kernels_follow_each_key_of_the_table),
+        cmocka_unit_test(the_tuned_kernel_follows_the_reference_where_keys_act_together),
         cmocka_unit_test(every_vector_width_gives_the_same_bits),
         cmocka_unit_test(a_task_has_the_same_bits_alone_and_in_a_sweep),
     };

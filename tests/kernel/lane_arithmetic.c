@@ -2,8 +2,8 @@
 #define LANES 2
 #define BUILD portable
 
-#include "control/random.h"
-#include "kernel/tuned/elementary.h"
+#include "base/elementary.h"
+#include "model/random.h"
 #include "support/numerics.h"
 
 #include <float.h>
@@ -52,7 +52,10 @@ TEST(random_numbers_across_lanes_are_those_of_random123) {
             assert_near(pairs.x[lane], uniform_pair(&one, slot).x, 0);
             assert_near(pairs.y[lane], uniform_pair(&one, slot).y, 0);
             /* Two doublings of the angle multiply the error of its sine by up to 16. */
-            struct point normal = normal_pair(&one, slot);
+            struct point uniforms = uniform_pair(&one, slot);
+            double radius = sqrt(-2 * log(uniforms.x));
+            double angle = 2 * M_PI * (uniforms.y - 0.5);
+            struct point normal = {radius * cos(angle), radius * sin(angle)};
             assert_near(hypot(normals.x[lane] - normal.x, normals.y[lane] - normal.y), 0,
                         16 * few_ulps(hypot(normal.x, normal.y)));
         }

@@ -3,7 +3,7 @@
 
 #include <math.h>
 
-enum { RANKS = 4, LANES = 32, THREADS = 2, MOST_TASKS = 20000 };
+enum { RANKS = 4, RANK_LANES = 32, THREADS = 2, MOST_TASKS = 20000 };
 
 struct assign {
     size_t assignments, size[MOST_TASKS];
@@ -48,7 +48,7 @@ static const struct assign *assign_out(const char *text, bool resumes) {
     double work[RANKS] = {0};
     struct assignment assignment = {.size = 0};
     for (assign = (struct assign){0};; assign.assignments++) {
-        assert_ok(scheduler_assign(&scheduler, (struct capacity){THREADS, LANES, THREADS}, 0,
+        assert_ok(scheduler_assign(&scheduler, (struct capacity){THREADS, RANK_LANES, THREADS}, 0,
                                    &assignment, &last_error));
         if (assignment.size == 0) {
             break;
@@ -82,12 +82,12 @@ static void assignments_fill_the_lanes_until_the_last_round(void **state) {
     for (int resumes = 0; resumes < 2; resumes++) {
         const struct assign *assign = assign_out("{seeds: 19999, batches: 1}", resumes);
         for (size_t b = 0; b + RANKS < assign->assignments; b++) {
-            assert_int_equal(assign->size[b] % (THREADS * LANES), 0);
+            assert_int_equal(assign->size[b] % (THREADS * RANK_LANES), 0);
             assert_true(b == 0 || assign->size[b] <= assign->size[b - 1]);
         }
         assert_true(assign->size[assign->assignments - 2] < assign->size[0]);
         /* No rank ends more than a last assignment, of at most two rounds, behind another. */
-        assert_true(assign->imbalance < 1 + 2.0 * THREADS * LANES * RANKS / 13332);
+        assert_true(assign->imbalance < 1 + 2.0 * THREADS * RANK_LANES * RANKS / 13332);
     }
 }
 

@@ -117,7 +117,7 @@ TEST(a_plan_follows_from_the_named_sections_of_the_state) {
         state_plan(&params, &mill, trained);
         for (uint32_t n = 0; n < 7 && state_is_trained(&params); n++) {
             struct episode episode = {.start = {-0.01, 0.02}, .address.episode = n};
-            episode_train(&mill, &params, trained, &episode, &never);
+            episode_run(&mill, &params, trained, trained, &episode, &never);
             if (n == 3) {
                 assert_true(state_conclude(&params, trained));
                 state_plan(&params, &mill, trained);

@@ -2,7 +2,7 @@
 #ifndef FOURROLL_TESTS_SUPPORT_NUMERICS_H
 #define FOURROLL_TESTS_SUPPORT_NUMERICS_H
 
-#include "kernel/prepare.h"
+#include "kernel/kernel.h"
 #include "support/jobs.h"
 #include "task/datasets.h"
 #include "task/pool.h"

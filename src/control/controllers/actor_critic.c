@@ -48,15 +48,6 @@ static void policy_at(const double *state, struct lane_point at, double *c) {
     }
 }
 
-/* R = exp(−p (1 + cos φ)), with φ the angle between the displacement and the position. */
-double paper_reward(double peakedness, struct lane_point from, struct lane_point to) {
-    double dx = to.x - from.x;
-    double dy = to.y - from.y;
-    double lengths = sqrt((dx * dx + dy * dy) * (from.x * from.x + from.y * from.y));
-    double cosine = lengths > 0 ? (dx * from.x + dy * from.y) / lengths : 0;
-    return exp(-peakedness * (1 + cosine));
-}
-
 /* Draws `count` actions into the memory, and pushes with the first. */
 static void draw_actions(const double *state, double *memory, const struct observation *observation,
                          int count, double push[ROLLERS]) {
@@ -100,7 +91,7 @@ static void learn(double *state, double *memory, const struct transition *step) 
     double *actor = state + AC_ACTOR;
     double *critic = state + critic_offset(order);
     double push = memory[AC_ACTION] / state[AC_BOX];
-    double earned = paper_reward(state[AC_PEAKEDNESS], step->from, step->to) -
+    double earned = exp(reward_exponent(state[AC_PEAKEDNESS], step->from, step->to)) -
                     state[AC_EFFORT_COST] * push * push;
     double delta = earned + state[AC_GAMMA] * value(order, critic, step->to) -
                    value(order, critic, step->from);

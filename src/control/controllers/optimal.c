@@ -4,7 +4,7 @@
  * ahead. Any other mill, or a pair of rollers, is probed for the model that control/planner.h
  * needs. */
 #include "control/planner.h"
-#include "flow/rotlets/lanes.h"
+#include "flow/rotlets.h"
 
 /* Pairs are (x, y). */
 enum state {
@@ -52,12 +52,20 @@ static void plan_for_rotlets(const struct params *params, const struct simulatio
     state[PLAN_STEP_VARIANCE] = thermal + model_error * model_error + LEAST_PRICE;
 }
 
+static bool formula_covers(const struct mill *mill) {
+    struct mill covered = plain_mill(mill);
+    covered.rollers = mill->rollers;
+    covered.peclet = mill->peclet;
+    covered.sensor_noise = mill->sensor_noise;
+    covered.extension_control = mill->extension_control;
+    return same_mill(&covered, mill) && mill->flow == FLOW_ROTLETS && mill->rollers != 2;
+}
+
 static void plan(const struct params *params, const struct simulation *model, double *state) {
     const struct mill *mill = &params->mill;
     double thermal = 2 * model->pulse->span / model->mill.peclet;
     state[DYNAMICS_SENSOR_VARIANCE] = mill->sensor_noise * mill->sensor_noise;
-    if (mill->flow == FLOW_ROTLETS && !mill->hold && mill->response_time == 0 &&
-        mill->rollers != 2) {
+    if (formula_covers(mill)) {
         plan_for_rotlets(params, model, thermal, state);
         return;
     }
@@ -177,11 +185,7 @@ static void act_by_plan(const real *state, real *memory, const struct observatio
 static void act(const real *state, real *memory, const struct observation *observation,
                 real push[ROLLERS]) {
     /* It is never trained, so all lanes have the same state. */
-#if LANES == 1
-    bool probed = state[PROBED] > 0;
-#else
-    bool probed = state[PROBED][0] > 0;
-#endif
+    bool probed = LANE(state[PROBED], 0) > 0;
     (probed ? act_by_plan : act_on_rotlets)(state, memory, observation, push);
 }
 

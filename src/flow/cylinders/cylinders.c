@@ -1,6 +1,11 @@
 #include "flow/cylinders/cylinders.h"
 
-enum outcome cylinders_check(const struct cylinders *problem, struct error *error) {
+#include "flow/cylinders/arena.h"
+#include "flow/cylinders/reduced_model.h"
+
+#include <string.h>
+
+enum outcome cylinders_check(const struct flow_problem *problem, struct error *error) {
     if (!(problem->radius > 0 && problem->radius < 1)) {
         return fail(error, OUTCOME_BAD_INPUT,
                     "roller_radius is %g, but must lie between 0 and 1, where the rollers touch",
@@ -22,4 +27,31 @@ enum outcome cylinders_check(const struct cylinders *problem, struct error *erro
                     problem->box, room, problem->radius);
     }
     return OUTCOME_OK;
+}
+
+enum outcome cylinders_solve(const struct flow_problem *problem, const atomic_bool *stop,
+                             struct solution **solution, struct error *error) {
+    struct solution head = {.bytes = sizeof head};
+    struct reduced_model *model = NULL;
+    if (problem->reynolds > 0) {
+        TRY(reduced_model_create(problem, stop, &model, error));
+        head = (struct solution){.bytes = sizeof head + model->size,
+                                 .roller = model->roller,
+                                 .stretch = model->extension_rate,
+                                 .push = model->push,
+                                 .model_error = model->error,
+                                 .range = model->range,
+                                 .map = model->map};
+    } else {
+        TRY(stokes_solve(problem, stop, &head, error));
+    }
+    *solution = malloc(head.bytes);
+    if (*solution) {
+        **solution = head;
+        if (model) {
+            memcpy((*solution)->inertia, model, model->size);
+        }
+    }
+    free(model);
+    return *solution ? OUTCOME_OK : arena_out_of_memory(&(struct arena){.error = error});
 }

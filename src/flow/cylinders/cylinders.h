@@ -9,15 +9,19 @@
 struct reduced_model;
 
 /* OUTCOME_BAD_INPUT if the rollers touch each other, the tank or the box. */
-enum outcome cylinders_check(const struct cylinders *problem, struct error *error);
+enum outcome cylinders_check(const struct flow_problem *problem, struct error *error);
+
+/* The Stokes flow, or with `reynolds` above 0 a reduced model. The caller frees the solution. */
+enum outcome cylinders_solve(const struct flow_problem *problem, const atomic_bool *stop,
+                             struct solution **solution, struct error *error);
 
 /* In stokes.c. Ignores `reynolds` and the control step. */
-enum outcome stokes_solve(const struct cylinders *problem, const atomic_bool *stop,
-                          struct stokes_flow *solution, struct error *error);
+enum outcome stokes_solve(const struct flow_problem *problem, const atomic_bool *stop,
+                          struct solution *solution, struct error *error);
 
 /* In reduced_build.c. Builds the cheapest model that follows the full solver to 0.3% under random
  * pushes (0.5% if it is a large one), or else the best: see its `error`. The caller frees it. */
-enum outcome reduced_model_create(const struct inertial_mill *problem, const atomic_bool *stop,
+enum outcome reduced_model_create(const struct flow_problem *problem, const atomic_bool *stop,
                                   struct reduced_model **model, struct error *error);
 
 #endif

@@ -301,7 +301,7 @@ static int layers_of(double radius, bool for_thin_roller) {
     return radius < 0.45 ? 4 : 2;
 }
 
-enum outcome mesh_make(struct arena *arena, const struct cylinders *problem, int order,
+enum outcome mesh_make(struct arena *arena, const struct flow_problem *problem, int order,
                        bool for_thin_roller, struct mesh *mesh) {
     if (order < 2 || order > MAX_ELEMENT_ORDER) {
         return fail(arena->error, OUTCOME_BAD_INPUT, "the flow solver has no order %d", order);

@@ -57,7 +57,7 @@ struct mesh {
     struct element_node *local; /* [element][η][ξ] */
 };
 
-enum outcome mesh_make(struct arena *arena, const struct cylinders *problem, int order,
+enum outcome mesh_make(struct arena *arena, const struct flow_problem *problem, int order,
                        bool for_thin_roller, struct mesh *mesh);
 
 static inline struct element_node *mesh_element(const struct mesh *mesh, int element) {

@@ -5,7 +5,7 @@
 
 /* ---- The rollers' speeds ---- */
 
-double step_duration(const struct inertial_mill *problem) {
+double step_duration(const struct flow_problem *problem) {
     double duration = 0;
     for (int n = 0; n < problem->substeps; n++) {
         duration += problem->substep[n].length;
@@ -14,18 +14,18 @@ double step_duration(const struct inertial_mill *problem) {
 }
 
 /* The value at this share of the way through a substep. */
-static double along(const double value[TIME_NODES], double share) {
-    return value[0] + share * (value[TIME_NODES - 1] - value[0]);
+static double along(const double value[NODES], double share) {
+    return value[0] + share * (value[NODE_END] - value[0]);
 }
 
 /* A roller's mean change of speed between two times of the step. */
-static double mean_change(const struct inertial_mill *problem, double from, double to,
-                          double change, double carried) {
+static double mean_change(const struct flow_problem *problem, double from, double to, double change,
+                          double carried) {
     double drive = 0;
     double decay = 0;
     double start = 0;
     for (int n = 0; n < problem->substeps; n++) {
-        const struct speed_substep *substep = &problem->substep[n];
+        const struct substep *substep = &problem->substep[n];
         double low = fmax(from, start);
         double high = fmin(to, start + substep->length);
         if (high > low) {
@@ -38,7 +38,7 @@ static double mean_change(const struct inertial_mill *problem, double from, doub
     return drive * change + decay * carried;
 }
 
-double lasting_wiggle(const struct inertial_mill *problem) {
+double lasting_wiggle(const struct flow_problem *problem) {
     return problem->wiggle * mean_change(problem, 0, step_duration(problem), 1, 1);
 }
 
@@ -162,13 +162,12 @@ static enum outcome solve(struct arena *arena, struct steady *steady) {
     return iterate(arena, &iteration, steady->response);
 }
 
-enum outcome steady_solve(struct arena *arena, const struct inertial_mill *problem, int order,
+enum outcome steady_solve(struct arena *arena, const struct flow_problem *problem, int order,
                           const struct stream *roller, struct steady *steady) {
     *steady = (struct steady){.problem = *problem, .roller = roller};
     /* Keeps 1 / Re finite. No flow tells smaller values apart. */
     steady->problem.reynolds = fmax(problem->reynolds, 1e-30);
-    TRY(mesh_make(arena, &problem->cylinders, order, problem->cylinders.radius < THIN_RADIUS,
-                  &steady->mesh));
+    TRY(mesh_make(arena, problem, order, problem->radius < THIN_RADIUS, &steady->mesh));
     ALLOCATE(arena, steady->stokes, steady->mesh.nodes);
     ALLOCATE(arena, steady->resting, steady->mesh.nodes);
     ALLOCATE(arena, steady->response, steady->mesh.nodes);
@@ -190,7 +189,7 @@ double longest_time_step(const struct steady *steady, double speed) {
 /* At low Re the flow follows a roller within a few time steps, which then misjudge its lag. So they
  * are shortened towards Re / 200, unless the whole lag is too small to matter. */
 int time_steps_needed(const struct steady *steady, int least) {
-    const struct inertial_mill *problem = &steady->problem;
+    const struct flow_problem *problem = &steady->problem;
     double duration = step_duration(problem);
     double for_lag = problem->reynolds > duration / 10 ? 200 * duration / problem->reynolds : 0;
     double longest = fmin(0.02, longest_time_step(steady, 1 + problem->wiggle));
@@ -292,7 +291,7 @@ static void carry(const struct navier_stokes *flow, struct point *tracers, int c
 
 enum outcome navier_stokes_step(struct navier_stokes *flow, const double change[ROLLERS],
                                 struct point *tracers, int count) {
-    const struct inertial_mill *problem = &flow->steady->problem;
+    const struct flow_problem *problem = &flow->steady->problem;
     double h = flow->length;
     double duration = step_duration(problem);
     for (int n = 0; (n + 0.5) * h < duration; n++) {

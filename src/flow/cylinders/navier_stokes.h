@@ -7,10 +7,10 @@
 
 #include <stdint.h>
 
-double step_duration(const struct inertial_mill *problem);
+double step_duration(const struct flow_problem *problem);
 
 /* `wiggle` times the pulse's mean: a sluggish flow feels short pulses as a weaker, lasting push. */
-double lasting_wiggle(const struct inertial_mill *problem);
+double lasting_wiggle(const struct flow_problem *problem);
 
 /* Random changes of the rollers' speeds, which are the same in every run. */
 struct pushes {
@@ -26,7 +26,7 @@ struct pushes {
 const double *pushes_next(struct pushes *pushes);
 
 struct steady {
-    struct inertial_mill problem;
+    struct flow_problem problem;
     struct mesh mesh;
     struct field *stokes;   /* without inertia, each part at unit speed */
     struct field *resting;  /* with inertia */
@@ -36,7 +36,7 @@ struct steady {
     const struct stream *roller;
 };
 
-enum outcome steady_solve(struct arena *arena, const struct inertial_mill *problem, int order,
+enum outcome steady_solve(struct arena *arena, const struct flow_problem *problem, int order,
                           const struct stream *roller, struct steady *steady);
 
 /* load += factor · the convection of a small `field`, linearised about the resting flow. */

@@ -40,10 +40,10 @@ static void store_matrix(const struct part_step *part, int matrix, const struct 
 
 /* Stores the matrix from the sources to ψ's moving terms, given those to Ω and a at each node. */
 static void store_stream(const struct part_step *part, int matrix,
-                         const struct matrix nodes[TIME_NODES]) {
+                         const struct matrix nodes[NODES]) {
     int columns = part->state.columns;
     int terms = part->model->moving_terms;
-    for (int row = 0; row < TIME_NODES * terms; row++) {
+    for (int row = 0; row < NODES * terms; row++) {
         int term = part->model->term[row % terms][part->parity];
         for (int j = 0; j < columns; j++) {
             double sum = 0;
@@ -56,8 +56,8 @@ static void store_stream(const struct part_step *part, int matrix,
 }
 
 /* lag += factor · settled · Ω at a node */
-static void add_settled(const struct part_step *part, double factor,
-                        const struct speed_substep *substep, int node, struct matrix *lag) {
+static void add_settled(const struct part_step *part, double factor, const struct substep *substep,
+                        int node, struct matrix *lag) {
     for (int k = 0; k < part->modes; k++) {
         double settled = factor * part->balanced->settled[k][part->parity];
         lag->at[k][SOURCE_CHANGE] += settled * substep->drive[node];
@@ -78,15 +78,15 @@ static void prepare_phi(struct part_step *part, double length) {
  * with a constant g. Then φ_k a(0) + φ_(k+1) g is a(1) for k = 0, and else the moment
  * ∫ a (1 − τ)^(k−1) / (k − 1)! dτ. `nodes` gets Ω, and the values of a from which Simpson's rule
  * gives those three moments. */
-static void cross_substep(struct part_step *part, const struct speed_substep *substep,
-                          struct matrix nodes[TIME_NODES]) {
-    static const double from_moments[TIME_NODES][3] = {{0, -6, 24}, {0, 6, -12}, {6, -18, 24}};
+static void cross_substep(struct part_step *part, const struct substep *substep,
+                          struct matrix nodes[NODES]) {
+    static const double from_moments[NODES][3] = {{0, -6, 24}, {0, 6, -12}, {6, -18, 24}};
     prepare_phi(part, substep->length);
     struct matrix lag = part->state;
     struct matrix forcing = {.rows = lag.rows, .columns = lag.columns};
     add_settled(part, -1, substep, 0, &lag);
     add_settled(part, 1, substep, 0, &forcing);
-    add_settled(part, -1, substep, TIME_NODES - 1, &forcing);
+    add_settled(part, -1, substep, NODE_END, &forcing);
     for (int k = 0; k < part->modes; k++) {
         forcing.at[k][SOURCE_MODES + part->modes + k] = substep->length;
     }
@@ -97,8 +97,8 @@ static void cross_substep(struct part_step *part, const struct speed_substep *su
         matrix_add(1, &forced, &moment[k]);
     }
     part->state = moment[0];
-    add_settled(part, 1, substep, TIME_NODES - 1, &part->state);
-    for (int node = 0; node < TIME_NODES; node++) {
+    add_settled(part, 1, substep, NODE_END, &part->state);
+    for (int node = 0; node < NODES; node++) {
         struct matrix *at = &nodes[node];
         *at = (struct matrix){.rows = 1 + lag.rows, .columns = lag.columns};
         at->at[0][SOURCE_CHANGE] = substep->drive[node];
@@ -111,12 +111,12 @@ static void cross_substep(struct part_step *part, const struct speed_substep *su
     }
 }
 
-static const double simpson[TIME_NODES] = {1.0 / 6, 4.0 / 6, 1.0 / 6};
+static const double simpson[NODES] = {1.0 / 6, 4.0 / 6, 1.0 / 6};
 
 /* Adds a substep's share to its interval's nodes, so that both have the same moments. The interval
  * spans u = −1 to 1, and the substep `from` to `to`. */
 static void merge_nodes(const struct matrix *fine, double from, double to, struct matrix *coarse) {
-    for (int node = 0; node < TIME_NODES; node++) {
+    for (int node = 0; node < NODES; node++) {
         double u = from + (to - from) * node / 2;
         double weight = simpson[node] * (to - from) / 2;
         matrix_add(weight * 3 * u * (u - 1), &fine[node], &coarse[0]);
@@ -125,29 +125,29 @@ static void merge_nodes(const struct matrix *fine, double from, double to, struc
     }
 }
 
-static void cross_interval(struct part_step *part, const struct inertial_mill *problem,
+static void cross_interval(struct part_step *part, const struct flow_problem *problem,
                            int interval) {
     const struct reduced_model *model = part->model;
-    const struct reduced_piece *whole = &model->piece[GRID_COARSE][interval];
+    const struct reduced_substep *whole = &model->substep[GRID_COARSE][interval];
     part->state = (struct matrix){.rows = part->modes, .columns = SOURCE_MODES + 2 * part->modes};
     for (int k = 0; k < part->modes; k++) {
         part->state.at[k][SOURCE_MODES + k] = 1;
     }
-    struct matrix fine[TIME_NODES];
-    struct matrix coarse[TIME_NODES] = {{0}};
+    struct matrix fine[NODES];
+    struct matrix coarse[NODES] = {{0}};
     double from = -1;
     for (int n = 0; n < problem->substeps; n++) {
-        const struct reduced_piece *piece = &model->piece[GRID_FINE][n];
-        if (piece->interval == interval) {
-            double to = from + 2 * piece->length / whole->length;
+        const struct reduced_substep *substep = &model->substep[GRID_FINE][n];
+        if (substep->interval == interval) {
+            double to = from + 2 * substep->length / whole->length;
             cross_substep(part, &problem->substep[n], fine);
-            store_stream(part, piece->stream, fine);
+            store_stream(part, substep->stream, fine);
             merge_nodes(fine, from, to, coarse);
             from = to;
         }
     }
     struct matrix mean = {0};
-    for (int node = 0; node < TIME_NODES; node++) {
+    for (int node = 0; node < NODES; node++) {
         matrix_add(simpson[node], &coarse[node], &mean);
     }
     store_stream(part, whole->stream, coarse);
@@ -223,34 +223,34 @@ static int reserve(struct reduced_model *model, int rows, int columns) {
 }
 
 /* The matrices that the tuned kernel reads in every step come first, to share the cache. */
-static void lay_out(const struct inertial_mill *problem, struct model_size size,
+static void lay_out(const struct flow_problem *problem, struct model_size size,
                     struct reduced_model *model) {
     int sources = SOURCE_MODES + 2 * size.modes;
     model->modes = PARITIES * size.modes;
     model->products = size.products;
     model->passes = size.passes;
     model->convection = reserve(model, size.modes, size.products);
-    model->pieces[GRID_COARSE] = size.intervals;
-    model->pieces[GRID_FINE] = problem->substeps;
+    model->substeps[GRID_COARSE] = size.intervals;
+    model->substeps[GRID_FINE] = problem->substeps;
     for (int n = 0; n < size.intervals; n++) {
         model->interval[n].mean = reserve(model, 1 + size.modes, sources);
         model->interval[n].advance = reserve(model, size.modes, sources);
-        model->piece[GRID_COARSE][n].interval = n;
-        model->piece[GRID_COARSE][n].stream =
-            reserve(model, TIME_NODES * model->moving_terms, sources);
+        model->substep[GRID_COARSE][n].interval = n;
+        model->substep[GRID_COARSE][n].stream =
+            reserve(model, NODES * model->moving_terms, sources);
     }
     for (int n = 0; n < problem->substeps; n++) {
-        struct reduced_piece *piece = &model->piece[GRID_FINE][n];
-        piece->length = problem->substep[n].length;
-        piece->interval = n * size.intervals / problem->substeps;
-        piece->stream = reserve(model, TIME_NODES * model->moving_terms, sources);
-        model->piece[GRID_COARSE][piece->interval].length += piece->length;
+        struct reduced_substep *substep = &model->substep[GRID_FINE][n];
+        substep->length = problem->substep[n].length;
+        substep->interval = n * size.intervals / problem->substeps;
+        substep->stream = reserve(model, NODES * model->moving_terms, sources);
+        model->substep[GRID_COARSE][substep->interval].length += substep->length;
     }
     model->size = sizeof *model + (sizeof(double) + sizeof(float)) * model->entries;
 }
 
 /* The caller frees the model. Its `error`, `range`, `map` and `smooth` are left at zero. */
-static enum outcome discretise(const struct arena *arena, const struct inertial_mill *problem,
+static enum outcome discretise(const struct arena *arena, const struct flow_problem *problem,
                                const struct balanced *balanced, struct model_size size,
                                struct reduced_model **model) {
     struct reduced_model head;
@@ -294,12 +294,12 @@ enum { DEAR = 4000 };
 /* Each pairing of a part's {modes, products} with a step's {intervals, passes} is a candidate. */
 static const int ladder[][2] = {{2, 4},  {3, 8},    {4, 16},   {6, 32},
                                 {8, 64}, {10, 110}, {12, 180}, {MAX_PART_MODES, MAX_PRODUCTS}};
-static const int cuts[][2] = {{1, 1}, {1, 2}, {2, 2}, {4, 2}, {8, 2}, {MAX_SPEED_SUBSTEPS, 2}};
+static const int cuts[][2] = {{1, 1}, {1, 2}, {2, 2}, {4, 2}, {8, 2}, {MAX_SUBSTEPS, 2}};
 
 enum { RUNGS = sizeof ladder / sizeof *ladder, CANDIDATES = RUNGS * (sizeof cuts / sizeof *cuts) };
 
 struct model_search {
-    const struct inertial_mill *problem;
+    const struct flow_problem *problem;
     struct steady steady;
     struct check_run *runs;
     struct balanced *balanced;
@@ -381,7 +381,7 @@ static enum outcome try_candidates(const struct arena *arena, struct model_searc
 }
 
 /* √(dt / Re): how far a roller's change of speed diffuses into the fluid in one control step. */
-static double layer(const struct inertial_mill *problem) {
+static double layer(const struct flow_problem *problem) {
     return sqrt(step_duration(problem) / problem->reynolds);
 }
 
@@ -393,7 +393,7 @@ static enum outcome try_attempts(struct arena *arena, struct model_search *searc
                                               {3e-10, 0, MAX_PART_MODES, 1},
                                               {1e-8, 12, MAX_PART_MODES, 1},
                                               {3e-7, MAX_PART_MODES, MAX_PART_MODES, 1}};
-    const struct inertial_mill *problem = search->problem;
+    const struct flow_problem *problem = search->problem;
     struct reduction *reduction = NULL;
     int modes = 0;
     bool weak = problem->reynolds * lasting_wiggle(problem) < 4 && layer(problem) > 0.1;
@@ -410,17 +410,17 @@ static enum outcome try_attempts(struct arena *arena, struct model_search *searc
 
 /* The least order at which the mesh gives what inertia adds to about 0.1%. Thin rollers have more
  * elements, and so need less. */
-static int element_order(const struct inertial_mill *problem) {
-    double radius = problem->cylinders.radius;
+static int element_order(const struct flow_problem *problem) {
+    double radius = problem->radius;
     return (radius < 0.45 ? 5 : radius < 0.85 ? 6 : 7) + (layer(problem) < 0.18 ? 2 : 0);
 }
 
 static enum outcome choose(struct arena *arena, struct model_search *search) {
-    const struct inertial_mill *problem = search->problem;
+    const struct flow_problem *problem = search->problem;
     struct steady *steady = &search->steady;
-    struct stokes_flow *stokes = NULL;
+    struct solution *stokes = NULL;
     ALLOCATE(arena, stokes, 1);
-    TRY(stokes_solve(&problem->cylinders, arena->stop, stokes, arena->error));
+    TRY(stokes_solve(problem, arena->stop, stokes, arena->error));
     TRY(steady_solve(arena, problem, element_order(problem), &stokes->roller, steady));
     TRY(check_runs_record(arena, steady, &search->runs));
     list_candidates(problem->substeps, search->size);
@@ -443,16 +443,16 @@ static enum outcome choose(struct arena *arena, struct model_search *search) {
     return OUTCOME_OK;
 }
 
-static bool has_a_step(const struct inertial_mill *problem) {
-    bool valid = problem->substeps > 0 && problem->substeps <= MAX_SPEED_SUBSTEPS;
+static bool has_a_step(const struct flow_problem *problem) {
+    bool valid = problem->substeps > 0 && problem->substeps <= MAX_SUBSTEPS;
     for (int n = 0; valid && n < problem->substeps; n++) {
         valid = problem->substep[n].length > 0 && isfinite(problem->substep[n].length);
     }
     return valid;
 }
 
-static enum outcome check_inertia(const struct inertial_mill *problem, struct error *error) {
-    TRY(cylinders_check(&problem->cylinders, error));
+static enum outcome check_inertia(const struct flow_problem *problem, struct error *error) {
+    TRY(cylinders_check(problem, error));
     if (!(problem->reynolds > 0 && problem->reynolds <= MAX_REYNOLDS)) {
         return fail(error, OUTCOME_BAD_INPUT,
                     "reynolds is %g, but a flow with inertia needs it above 0 and at most %d",
@@ -464,13 +464,12 @@ static enum outcome check_inertia(const struct inertial_mill *problem, struct er
     }
     if (!has_a_step(problem)) {
         return fail(error, OUTCOME_BAD_INPUT,
-                    "a control step needs 1 to %d substeps, each of some length",
-                    MAX_SPEED_SUBSTEPS);
+                    "a control step needs 1 to %d substeps, each of some length", MAX_SUBSTEPS);
     }
     return OUTCOME_OK;
 }
 
-enum outcome reduced_model_create(const struct inertial_mill *problem, const atomic_bool *stop,
+enum outcome reduced_model_create(const struct flow_problem *problem, const atomic_bool *stop,
                                   struct reduced_model **model, struct error *error) {
     *model = NULL;
     TRY(check_inertia(problem, error));

@@ -1,15 +1,15 @@
 #include "flow/cylinders/reduced_check.h"
 
-#include "flow/cylinders/reduced_step.h"
 #include "flow/cylinders/stream_fit.h"
-#include "flow/stream_lanes.h"
+#include "flow/inertia.h"
+#include "flow/stream.h"
 
-static struct point runge_kutta(double psi[TIME_NODES][MAX_STREAM_TERMS], int degree, double h,
+static struct point runge_kutta(const struct fluid fluid[NODES], int degree, double h,
                                 struct point at) {
-    struct point k1 = stream_velocity(psi[0], degree, at);
-    struct point k2 = stream_velocity(psi[1], degree, point_moved(at, h / 2, k1));
-    struct point k3 = stream_velocity(psi[1], degree, point_moved(at, h / 2, k2));
-    struct point k4 = stream_velocity(psi[2], degree, point_moved(at, h, k3));
+    struct point k1 = stream_velocity(fluid[0].psi, degree, at);
+    struct point k2 = stream_velocity(fluid[1].psi, degree, point_moved(at, h / 2, k1));
+    struct point k3 = stream_velocity(fluid[1].psi, degree, point_moved(at, h / 2, k2));
+    struct point k4 = stream_velocity(fluid[2].psi, degree, point_moved(at, h, k3));
     at = point_moved(point_moved(at, h / 6, k1), h / 3, k2);
     return point_moved(point_moved(at, h / 3, k3), h / 6, k4);
 }
@@ -17,15 +17,14 @@ static struct point runge_kutta(double psi[TIME_NODES][MAX_STREAM_TERMS], int de
 void reduced_carry(const struct reduced_model *model, enum time_grid grid, double modes[MAX_MODES],
                    const double change[ROLLERS], const double carried[ROLLERS],
                    struct point *tracers, int count) {
-    struct reduced_step step;
-    double psi[TIME_NODES][MAX_STREAM_TERMS];
-    reduced_rest(model, psi);
-    reduced_advance(model, modes, change, carried, &step);
-    for (int n = 0; n < model->pieces[grid]; n++) {
-        const struct reduced_piece *piece = &model->piece[grid][n];
-        reduced_stream(model, &step, piece, psi);
+    struct inertia inertia;
+    struct fluid fluid[NODES];
+    inertia_begin(&inertia, model, 0, modes, change, carried);
+    for (int n = 0; n < model->substeps[grid]; n++) {
+        const struct reduced_substep *substep = &model->substep[grid][n];
+        inertia_at_nodes(&inertia, substep, fluid);
         for (int k = 0; k < count; k++) {
-            tracers[k] = runge_kutta(psi, model->resting.degree, piece->length, tracers[k]);
+            tracers[k] = runge_kutta(fluid, model->resting.degree, substep->length, tracers[k]);
         }
     }
 }
@@ -40,14 +39,14 @@ enum { TIME_STEPS = 300 };
 /* Errors are measured against the distance that the pushes moved a tracer, but at least against
  * this speed times the time. Otherwise the resting flow's own error, about 2e-6, would decide. With
  * thin rollers, both shrink as the radius squared. */
-static double least_drift(const struct cylinders *problem) {
+static double least_drift(const struct flow_problem *problem) {
     double thinness = fmin(problem->radius / THIN_RADIUS, 1);
     return 5e-4 * thinness * thinness;
 }
 
 /* One run of the full solver from rest. A list of runs ends with one that has no steps. */
 struct check_run {
-    const struct inertial_mill *problem;
+    const struct flow_problem *problem;
     int steps;
     double change[1 + MAX_STEPS][ROLLERS]; /* from the step before the first */
     struct point path[MAX_STEPS][TRACERS]; /* at each step's end */
@@ -58,7 +57,7 @@ struct check_run {
 static int release(const struct check_run *run, int step, struct point tracer[TRACERS]) {
     bool late = step >= run->steps / 2;
     if (step == 0 || step == run->steps / 2) {
-        double box = run->problem->cylinders.box;
+        double box = run->problem->box;
         for (int k = 0; k < STARTS; k++) {
             int column = k % 3 - 1;
             int row = k / 3 - 1;
@@ -82,7 +81,7 @@ static enum outcome record(struct arena *arena, const struct steady *steady, str
         TRY(navier_stokes_step(&flow, run->change[n + 1], tracer, count));
         memcpy(run->path[n], tracer, sizeof tracer);
         for (int k = 0; k < count; k++) {
-            if (k >= before || inside_box(run->problem->cylinders.box, tracer[k])) {
+            if (k >= before || inside_box(run->problem->box, tracer[k])) {
                 run->end[k] = n + 1;
             } else {
                 tracer[k].x = NAN;
@@ -98,7 +97,7 @@ static enum outcome record(struct arena *arena, const struct steady *steady, str
  * run, since a push takes about Re / 5 to reach the box. */
 enum outcome check_runs_record(struct arena *arena, const struct steady *steady,
                                struct check_run **runs) {
-    const struct inertial_mill *problem = &steady->problem;
+    const struct flow_problem *problem = &steady->problem;
     double duration = step_duration(problem);
     int usual = (int)fmax(fmin(USUAL_STEPS, 5 / duration), 2);
     int slow = (int)fmin(0.4 * problem->reynolds / duration, MAX_STEPS);
@@ -147,8 +146,7 @@ double reduced_error(const struct check_run *runs, const struct reduced_model *m
         double moved[TRACERS] = {0};
         compare(run, model, grid, true, missed);
         compare(run, model, grid, false, moved);
-        double least =
-            least_drift(&run->problem->cylinders) * run->steps * step_duration(run->problem);
+        double least = least_drift(run->problem) * run->steps * step_duration(run->problem);
         for (int k = 0; k < TRACERS; k++) {
             error = isinf(missed[k]) ? INFINITY : fmax(error, missed[k] / fmax(moved[k], least));
         }
@@ -160,23 +158,22 @@ double reduced_error(const struct check_run *runs, const struct reduced_model *m
 static void gather_extension(const struct check_run *run, const struct reduced_model *model,
                              enum time_grid grid, double square[STARTS]) {
     struct point at[TRACERS];
-    struct reduced_step step;
+    struct inertia inertia;
     double modes[MAX_MODES] = {0};
-    double psi[TIME_NODES][MAX_STREAM_TERMS];
+    struct fluid fluid[NODES];
     release(run, 0, at);
-    reduced_rest(model, psi);
     for (int n = 0; n < run->steps; n++) {
-        reduced_advance(model, modes, run->change[n + 1], run->change[n], &step);
-        for (int p = 0; p < model->pieces[grid]; p++) {
-            reduced_stream(model, &step, &model->piece[grid][p], psi);
+        inertia_begin(&inertia, model, 0, modes, run->change[n + 1], run->change[n]);
+        for (int p = 0; p < model->substeps[grid]; p++) {
+            inertia_at_nodes(&inertia, &model->substep[grid][p], fluid);
             for (int k = 0; k < STARTS; k++) {
-                double e[TIME_NODES];
-                for (int node = 0; node < TIME_NODES; node++) {
-                    double rate = psi_extension_rate(psi[node], model->resting.degree,
+                double e[NODES];
+                for (int node = 0; node < NODES; node++) {
+                    double rate = psi_extension_rate(fluid[node].psi, model->resting.degree,
                                                      (struct lane_point){at[k].x, at[k].y});
                     e[node] = rate / fabs(model->extension_rate) - 1;
                 }
-                square[k] += model->piece[grid][p].length * parabola_square(e[0], e[1], e[2]);
+                square[k] += model->substep[grid][p].length * parabola_square(e[0], e[1], e[2]);
             }
         }
     }
@@ -185,7 +182,7 @@ static void gather_extension(const struct check_run *run, const struct reduced_m
 /* A long interval is never smooth: a kernel takes λ at the stages of RK4, which then lie too far
  * from the path. */
 bool reduced_is_smooth(const struct check_run *runs, const struct reduced_model *model) {
-    bool smooth = model->piece[GRID_COARSE][0].length < 0.125;
+    bool smooth = model->substep[GRID_COARSE][0].length < 0.125;
     for (const struct check_run *run = runs; smooth && run->steps > 0; run++) {
         double square[TIME_GRIDS][STARTS] = {{0}};
         gather_extension(run, model, GRID_FINE, square[GRID_FINE]);
@@ -200,12 +197,11 @@ bool reduced_is_smooth(const struct check_run *runs, const struct reduced_model 
 
 /* Each of the 16 combinations of full pushes is held until the flow has settled. Then the rollers
  * jump between them at random. */
-enum outcome reduced_check_stability(const struct arena *arena, const struct inertial_mill *problem,
+enum outcome reduced_check_stability(const struct arena *arena, const struct flow_problem *problem,
                                      const struct reduced_model *model, bool *stable) {
     enum { COMBINATIONS = 1 << ROLLERS };
     int settle = (int)fmin(problem->reynolds / step_duration(problem) + 20, 200);
     struct pushes pushes = {.state = 3, .size = 1, .shortest = 1, .octaves = 6};
-    struct reduced_step step;
     double modes[MAX_MODES] = {0};
     double carried[ROLLERS] = {0};
     *stable = true;
@@ -217,9 +213,9 @@ enum outcome reduced_check_stability(const struct arena *arena, const struct ine
             bool up = n < COMBINATIONS * settle ? n / settle >> i & 1 : random[i] > 0;
             change[i] = up ? problem->wiggle : -problem->wiggle;
         }
-        reduced_advance(model, modes, change, carried, &step);
+        inertia_advance(model, modes, change, carried);
         memcpy(carried, change, sizeof carried);
-        *stable = reduced_is_bounded(model, modes);
+        *stable = inertia_is_bounded(model, modes);
     }
     return OUTCOME_OK;
 }

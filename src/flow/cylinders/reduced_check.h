@@ -5,7 +5,7 @@
 #include "flow/cylinders/navier_stokes.h"
 #include "flow/cylinders/reduced_model.h"
 
-/* Advances the modes by a control step, and carries the tracers by an RK4 step for each piece. */
+/* Advances the modes by a control step, and carries the tracers by an RK4 step for each substep. */
 void reduced_carry(const struct reduced_model *model, enum time_grid grid, double modes[MAX_MODES],
                    const double change[ROLLERS], const double carried[ROLLERS],
                    struct point *tracers, int count);
@@ -27,7 +27,7 @@ double reduced_error(const struct check_run *runs, const struct reduced_model *m
 bool reduced_is_smooth(const struct check_run *runs, const struct reduced_model *model);
 
 /* Finds whether the modes stay bounded under the hardest pushes, lasting and changing. */
-enum outcome reduced_check_stability(const struct arena *arena, const struct inertial_mill *problem,
+enum outcome reduced_check_stability(const struct arena *arena, const struct flow_problem *problem,
                                      const struct reduced_model *model, bool *stable);
 
 #endif

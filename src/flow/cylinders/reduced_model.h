@@ -1,10 +1,10 @@
-/* The reduced model of one mill with inertia, cut for its control step. reduced.h builds it, and
- * reduced_step.h runs it. */
+/* The reduced model of one mill with inertia, cut for its control step. reduced_build.c builds it,
+ * and flow/inertia.h runs it. */
 #ifndef FOURROLL_FLOW_CYLINDERS_REDUCED_MODEL_H
 #define FOURROLL_FLOW_CYLINDERS_REDUCED_MODEL_H
 
-#include "flow/cylinders/inertial_mill.h"
 #include "flow/cylinders/parity.h"
+#include "flow/solver.h"
 
 #include <stdbool.h>
 #include <stddef.h>
@@ -30,14 +30,14 @@ enum {
  * up, which must be reported. */
 #define LARGEST_MODES 1e5
 
-/* The pieces of a control step: the mill's substeps, or the few runs of them that the modes
+/* The substeps of a control step: the mill's substeps, or the few runs of them that the modes
  * advance by. */
 enum time_grid { GRID_FINE, GRID_COARSE, TIME_GRIDS };
 
 /* An `int` that names a matrix is where it starts in `data`, as [row][column][parity]. */
-struct reduced_piece {
+struct reduced_substep {
     double length;
-    int interval; /* the coarse piece that holds it */
+    int interval; /* the coarse substep that holds it */
     int stream;   /* from the interval's sources to ψ's moving terms, node after node */
 };
 
@@ -58,10 +58,10 @@ struct reduced_model {
     struct stream_map map;
     bool smooth; /* the coarse nodes alone give the RMS of λ/λ0 − 1 */
     int modes;   /* in use; all are zero in the resting mill */
-    int pieces[TIME_GRIDS];
-    struct reduced_piece piece[TIME_GRIDS][MAX_SPEED_SUBSTEPS];
+    int substeps[TIME_GRIDS];
+    struct reduced_substep substep[TIME_GRIDS][MAX_SUBSTEPS];
 
-    struct reduced_interval interval[MAX_SPEED_SUBSTEPS];
+    struct reduced_interval interval[MAX_SUBSTEPS];
     int passes; /* of convection in each interval: a predictor, and maybe a corrector */
     int products, convection; /* from the products of two means, to each mode's convection */
     uint8_t factor[MAX_PRODUCTS][PARITIES][2];

@@ -342,7 +342,7 @@ enum outcome reduction_make(struct arena *arena, const struct steady *steady, in
     struct arena scratch = arena_nested(arena);
     TRY(arena_free(&scratch, find_basis(&scratch, reduction)));
 
-    TRY(stream_fit_make(arena, &steady->problem.cylinders, &reduction->fit));
+    TRY(stream_fit_make(arena, &steady->problem, &reduction->fit));
     ALLOCATE(arena, reduction->one_part, steady->mesh.nodes);
     reduction->trial[0] = steady->response;
     for (int k = 0; k < modes; k++) {

@@ -339,8 +339,8 @@ enum { FIRST_ORDER = 6 };
 #define LARGEST_FIT_ERROR 0.01
 
 /* Solves the flow of roller 12 alone at unit speed, on a mesh of this order. */
-static enum outcome sample_roller(struct arena *arena, const struct cylinders *problem, int order,
-                                  bool for_thin_roller, const struct stream_fit *fit,
+static enum outcome sample_roller(struct arena *arena, const struct flow_problem *problem,
+                                  int order, bool for_thin_roller, const struct stream_fit *fit,
                                   struct samples *samples, struct stream_map *map) {
     struct mesh mesh;
     struct stokes_solver *solver = NULL;
@@ -365,7 +365,7 @@ static bool has_settled(const struct samples *samples, double change) {
 
 /* Raises the elements' order until the velocity settles. The last change is then the error. Where
  * it does not settle, the changes still to come are added as a geometric series. */
-static enum outcome refine(struct arena *arena, const struct cylinders *problem,
+static enum outcome refine(struct arena *arena, const struct flow_problem *problem,
                            bool for_thin_roller, const struct stream_fit *fit,
                            struct samples *samples, struct stream_map *map, double *error) {
     *samples = (struct samples){{{0}}};
@@ -400,8 +400,8 @@ static void mirror_in_diagonal(struct stream *stream) {
     }
 }
 
-static enum outcome solve(struct arena *arena, const struct cylinders *problem,
-                          struct stokes_flow *solution) {
+static enum outcome solve(struct arena *arena, const struct flow_problem *problem,
+                          struct solution *solution) {
     struct stream_fit *fit = NULL;
     struct samples samples;
     double error = 0;
@@ -429,18 +429,18 @@ static enum outcome solve(struct arena *arena, const struct cylinders *problem,
                     100 * missed / peak);
     }
     mirror_in_diagonal(&solution->roller);
-    solution->extension_rate = 4 * solution->roller.c[stream_term(1, 1)];
+    solution->stretch = 4 * solution->roller.c[stream_term(1, 1)];
     solution->push = solution->roller.c[stream_term(0, 1)];
     solution->range = stream_fit_range(fit, solution->roller.degree, missed / peak);
     solution->velocity_error = error + missed;
     /* The speed at the centre. The push or λ0 alone can vanish, where the flow reverses. */
-    double speed = fmax(fabs(solution->push), fabs(solution->extension_rate) / 4);
+    double speed = fmax(fabs(solution->push), fabs(solution->stretch) / 4);
     solution->model_error = settled && missed <= wanted ? 0 : solution->velocity_error / speed;
     return OUTCOME_OK;
 }
 
-enum outcome stokes_solve(const struct cylinders *problem, const atomic_bool *stop,
-                          struct stokes_flow *solution, struct error *error) {
+enum outcome stokes_solve(const struct flow_problem *problem, const atomic_bool *stop,
+                          struct solution *solution, struct error *error) {
     TRY(cylinders_check(problem, error));
     struct arena arena = {.stop = stop, .error = error};
     return arena_free(&arena, solve(&arena, problem, solution));

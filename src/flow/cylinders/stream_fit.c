@@ -1,6 +1,6 @@
 #include "flow/cylinders/stream_fit.h"
 
-#include "flow/stream_lanes.h"
+#include "flow/stream.h"
 
 /* A QR factorisation of the terms' velocities, which grows with the degree. Terms of different
  * parity are orthogonal as they stand. */
@@ -12,7 +12,7 @@ struct stream_fit {
     double r[MAX_STREAM_TERMS][MAX_STREAM_TERMS]; /* [column][row] */
 };
 
-enum outcome stream_fit_make(struct arena *arena, const struct cylinders *problem,
+enum outcome stream_fit_make(struct arena *arena, const struct flow_problem *problem,
                              struct stream_fit **fit) {
     ALLOCATE(arena, *fit, 1);
     /* The margin is for a drop's last step. In a box below 0.05, the velocity would be too small

@@ -20,7 +20,7 @@ struct point stream_velocity(const double *psi, int degree, struct point at);
 /* The flow whose parts turn at `speed`, from that of roller 12 alone at unit speed. */
 void stream_of_parts(const struct stream *roller, const double speed[PARITIES], double *psi);
 
-enum outcome stream_fit_make(struct arena *arena, const struct cylinders *problem,
+enum outcome stream_fit_make(struct arena *arena, const struct flow_problem *problem,
                              struct stream_fit **fit);
 
 void stream_fit_sample(const struct stream_fit *fit, const struct mesh *mesh,

@@ -3,7 +3,6 @@
 #include "control/actor_critic.h"
 #include "control/sampler.h"
 #include "kernel/tuned/block.h"
-#include "kernel/tuned/elementary.h"
 
 /* What does not depend on the order is compiled once. */
 #define OUTLINE __attribute__((noinline))
@@ -27,7 +26,7 @@ INLINE void policy_at(int order, struct vector *v) {
     envelope->c[1] = envelope->bound = splat(0);
     for (int k = 1; k < order; k++) {
         real c = envelope->c[k] =
-            box_power * surface(order, &v->state[AC_ACTOR + k], order, v->seen);
+            box_power * surface(order, &v->state[AC_ACTOR + k], order, v->step.seen);
         box_power *= v->state[AC_BOX];
         if (k >= 2) {
             real most = k % 2 ? absolute(c) : larger(splat(0), c);
@@ -52,7 +51,7 @@ INLINE real proposal(const struct envelope *envelope, real uniform) {
 }
 
 INLINE void propose_first(struct vector *v, int odd) {
-    v->lone_push = proposal(&v->envelope, v->uniform[0][odd].x);
+    v->step.push[0] = proposal(&v->envelope, v->uniform[0][odd].x);
 }
 
 INLINE void propose_second(struct vector *v, int odd) {
@@ -81,7 +80,7 @@ static OUTLINE void draw_again(int order, struct vector *v, int slot, real unifo
                                real *push) {
     open &= ~(uniform < lanes_exp(log_acceptance(order, &v->envelope, *push)));
     for (int trial = 1; trial < WHOLE_TRIALS && lanes_set(open); trial++) {
-        struct lane_point pair = uniform_pairs(&v->drops.address, slot + trial);
+        struct lane_point pair = uniform_pairs(&v->step.drop.address, slot + trial);
         *push = pick(open, proposal(&v->envelope, pair.x), *push);
         open &= ~(pair.y < lanes_exp(log_acceptance(order, &v->envelope, *push)));
     }
@@ -90,18 +89,18 @@ static OUTLINE void draw_again(int order, struct vector *v, int slot, real unifo
         for (int k = 1; k < order; k++) {
             c[k] = v->envelope.c[k][lane];
         }
-        struct address address = address_in_lane(&v->drops.address, (int)lane);
+        struct address address = address_in_lane(&v->step.drop.address, (int)lane);
         (*push)[lane] = (lane_real)sample_policy(c, order, &address, slot, &DOUBLE_MATH);
         if (isnan((*push)[lane])) {
-            v->drops.diverged[lane] = -1;
-            v->drops.live[lane] = 0;
+            v->step.drop.diverged[lane] = -1;
+            v->step.drop.live[lane] = 0;
         }
     }
 }
 
 /* 1 + e ≤ exp(e) settles nearly every draw without an exponential. */
 INLINE void accept(int order, struct vector *v, int slot, real uniform, real *push) {
-    mask open = v->drops.live & ~(uniform < 1 + log_acceptance(order, &v->envelope, *push));
+    mask open = v->step.drop.live & ~(uniform < 1 + log_acceptance(order, &v->envelope, *push));
     if (__builtin_expect(lanes_set(open) != 0, 0)) {
         draw_again(order, v, slot, uniform, open, push);
     }
@@ -113,7 +112,7 @@ INLINE void act(int order, struct block *block, int odd) {
     }
     propose(block, odd);
     EACH_VECTOR (v, block) {
-        accept(order, v, SLOT_ACTION, v->uniform[0][odd].y, &v->lone_push);
+        accept(order, v, SLOT_ACTION, v->uniform[0][odd].y, &v->step.push[0]);
         if (block->variant.learning) {
             accept(order, v, SLOT_SECOND_ACTION, v->uniform[1][odd].y, &v->second_push);
         }
@@ -124,15 +123,15 @@ INLINE void act(int order, struct block *block, int odd) {
 INLINE real value_gained(int order, const struct vector *v) {
     const real *state = v->state;
     const real *critic = state + critic_offset(order);
-    real cost = fused(state[AC_EFFORT_COST] * v->lone_push, v->lone_push,
-                      surface(order, critic, 1, v->seen));
+    real cost = fused(state[AC_EFFORT_COST] * v->step.push[0], v->step.push[0],
+                      surface(order, critic, 1, v->step.seen));
     return fused(state[AC_GAMMA], surface(order, critic, 1, v->seen_next), -cost);
 }
 
 /* Times γ^t, or 0 where the step causes no update. */
 INLINE real discounted(struct vector *v, real delta) {
-    real *discount = &v->drops.memory[AC_DISCOUNT];
-    real now = pick((mask)(v->drops.address.step == 1), splat(1), *discount);
+    real *discount = &v->memory[AC_DISCOUNT];
+    real now = pick((mask)(v->step.drop.address.step == 1), splat(1), *discount);
     *discount = flush(now * v->state[AC_GAMMA]);
     return pick(v->moved, now * delta, splat(0));
 }
@@ -140,12 +139,12 @@ INLINE real discounted(struct vector *v, real delta) {
 INLINE void update(int order, struct vector *v) {
     real *actor = v->state + AC_ACTOR;
     real *critic = v->state + critic_offset(order);
-    struct lane_point from = v->seen;
+    struct lane_point from = v->step.seen;
     /* The critic takes the place of k = 0, where a^k − ã^k is zero. */
     real change[MAX_ORDER];
     real delta = discounted(v, v->delta);
     change[0] = v->state[AC_BETA] * delta;
-    real action[2] = {v->lone_push * v->state[AC_BOX], v->second_push * v->state[AC_BOX]};
+    real action[2] = {v->step.push[0] * v->state[AC_BOX], v->second_push * v->state[AC_BOX]};
     real power[2] = {action[0], action[1]};
     real step = v->state[AC_ALPHA] * delta;
     UNROLLED (int k = 1; k < order; k++) {
@@ -170,8 +169,8 @@ INLINE void update(int order, struct vector *v) {
         x_power *= from.x;
     }
     mask sound = absolute(critic[0]) <= LARGEST_WEIGHT;
-    v->drops.diverged |= ~sound;
-    v->drops.live &= sound;
+    v->step.drop.diverged |= ~sound;
+    v->step.drop.live &= sound;
 }
 
 INLINE void add_reward(struct vector *v, int unused) {
@@ -185,7 +184,7 @@ static OUTLINE void reward(struct block *block) {
 
 INLINE void learn(int order, struct block *block) {
     EACH_VECTOR (v, block) {
-        v->reward_exponent = reward_exponent(v, v->state[AC_PEAKEDNESS]);
+        v->reward_exponent = reward_exponent(v->state[AC_PEAKEDNESS], v->step.seen, v->seen_next);
         v->delta = value_gained(order, v);
     }
     reward(block);

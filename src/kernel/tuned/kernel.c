@@ -1,9 +1,8 @@
-/* The tuned kernel's entry in the table of kernels, and its single steps for fitting.
- * Like steer.c it is compiled in double precision alone, and passes on the tasks that ask for
- * single. */
+/* The tuned kernel's entry in the table of kernels, and its single steps, of probes and of tiles.
+ * This is compiled in double precision alone, and passes on the tasks that ask for single. */
 #include "kernel/tuned/block.h"
-#include "kernel/tuned/elementary.h"
 
+#include <stdlib.h>
 #ifdef __SSE__
 #include <xmmintrin.h>
 #endif
@@ -21,24 +20,24 @@ const struct elementary PER_BUILD(math) = {.expm1 = one_expm1, .log1p = one_log1
 /* Spare lanes repeat the last probe. */
 static void load_probes(struct block *block, const struct probe *probes, int count) {
     block->count = (count + LANES - 1) / LANES;
-    for (int n = 0; n < block->count * LANES; n++) {
-        const struct probe *probe = &probes[n < count ? n : count - 1];
-        struct vector *v = &block->vector[n / LANES];
-        int lane = n % LANES;
-        v->constants = block->constants;
-        if (lane == 0) {
-            clear_drops(&block->variant, &v->drops);
+    for (int n = 0; n < block->count; n++) {
+        struct vector *v = &block->vector[n];
+        struct drop *drop = &v->step.drop;
+        clear_vector(&block->variant, block->integrator, v);
+        EACH_LANE (lane) {
+            const struct probe *probe =
+                &probes[n * LANES + lane < count ? n * LANES + lane : count - 1];
+            drop->at.x[lane] = probe->at.x;
+            drop->at.y[lane] = probe->at.y;
+            v->step.seen.x[lane] = probe->seen.x;
+            v->step.seen.y[lane] = probe->seen.y;
+            EACH_ROLLER (i) {
+                v->push[i][lane] = probe->push[i];
+                drop->held[i][lane] = probe->held[i];
+                drop->carried[i][lane] = probe->carried[i];
+            }
         }
-        v->drops.at.x[lane] = probe->at.x;
-        v->drops.at.y[lane] = probe->at.y;
-        v->seen.x[lane] = probe->seen.x;
-        v->seen.y[lane] = probe->seen.y;
-        v->lone_push[lane] = probe->push[acting_roller(probe->seen)];
-        EACH_ROLLER (i) {
-            v->push[i][lane] = probe->push[i];
-            v->drops.held[i][lane] = probe->held[i];
-            v->drops.carried[i][lane] = probe->carried[i];
-        }
+        take_pushes(block->variant.rollers, v->push, &v->step);
     }
 }
 
@@ -46,22 +45,92 @@ static void step(void *workspace, const struct integrator *integrator, enum meth
                  bool testing, struct probe *probes, int count) {
     struct block *block = workspace;
     struct simulation simulation = integrator_simulation(integrator, &integrator->mill, testing);
-    simulation.mill.peclet = INFINITY;
-    block->variant =
-        PER_BUILD(variant_of)(&(struct params){.order = 0}, integrator, &simulation, method);
-    block->integrator = integrator;
-    block->simulation = &simulation;
-    PER_BUILD(load_constants)(integrator, &simulation.mill, method, EVERY_LANE, block->constants);
+    block->variant = method_variant(&simulation, method);
+    PER_BUILD(load_integrator)(&simulation, method, EVERY_LANE, block->integrator);
     int most = most_drops(&block->variant);
     for (int done = 0; done < count; done += most) {
         int batch = count - done < most ? count - done : most;
         load_probes(block, probes + done, batch);
-        PER_BUILD(move)(block);
+        PER_BUILD(move_block)(block, 0);
         for (int n = 0; n < batch; n++) {
-            const struct vector *v = &block->vector[n / LANES];
-            probes[done + n].next = (struct point){v->next.x[n % LANES], v->next.y[n % LANES]};
-            probes[done + n].extension_error = v->extension_error[n % LANES];
+            const struct step *taken = &block->vector[n / LANES].step;
+            probes[done + n].next =
+                (struct point){taken->next.x[n % LANES], taken->next.y[n % LANES]};
+            probes[done + n].extension_error = taken->extension_error[n % LANES];
         }
+    }
+}
+
+enum { TILE_VECTORS = TILE_WIDTH / LANES };
+_Static_assert((int)TILE_VECTORS <= (int)TRAINING_VECTORS, "a block holds a tile");
+
+static struct variant tile_variant(const struct simulation *simulation, bool traced) {
+    struct variant variant = method_variant(simulation, fastest_method(simulation, traced));
+    variant.traced = traced;
+    return variant;
+}
+
+/* In a test, all lanes must have one mill. */
+static bool alike(const struct simulation *a, const struct simulation *b) {
+    if (a == b) {
+        return true;
+    }
+    struct variant first = tile_variant(a, false);
+    struct variant second = tile_variant(b, false);
+    return !first.testing && memcmp(&first, &second, sizeof first) == 0;
+}
+
+static void *tile_lanes(const struct tile *tile) {
+    struct lane_integrator *lanes = aligned_alloc(sizeof(real), TILE_VECTORS * sizeof *lanes);
+    if (!lanes) {
+        return NULL;
+    }
+    memset(lanes, 0, TILE_VECTORS * sizeof *lanes);
+    enum method method = fastest_method(tile->simulation[0], false);
+    for (int n = 0; n < tile->count; n++) {
+        PER_BUILD(load_integrator)
+        (tile->simulation[n], method, first_fills_all(n % LANES), &lanes[n / LANES]);
+    }
+    return lanes;
+}
+
+static void steer_tile(struct block *block, struct tile *tile, bool moves) {
+    const struct variant variant = block->variant;
+    const struct lane_integrator *own = tile->lanes;
+    /* A polynomial needs nothing of the past, but the test that may go with it does. */
+    int used = variant.method < METHOD_COARSE && !variant.testing ? DROP_ROW(time)
+                                                                  : DROP_ROW(modes) + variant.modes;
+    block->count = (tile->count + LANES - 1) / LANES;
+    for (int n = 0; n < block->count; n++) {
+        struct vector *v = &block->vector[n];
+        v->step.mill = own ? &own[n].mill : &block->integrator->mill;
+        tile_load(&variant, tile, n * LANES, used, &v->step);
+        if (moves && kicks_once(&variant)) {
+            v->thermal[0] = uniform_pairs(&v->step.drop.address, SLOT_THERMAL);
+        }
+    }
+    if (moves) {
+        PER_BUILD(move_block)(block, 0);
+    }
+    for (int n = 0; n < block->count; n++) {
+        tile_store(&variant, &block->vector[n].step, moves, used, &tile->rows, n * LANES);
+    }
+}
+
+static void steer(void *workspace, struct tile *tiles, size_t count, bool moves) {
+    struct block *block = workspace;
+    const struct simulation *loaded = NULL;
+    for (struct tile *tile = tiles; tile < tiles + count; tile++) {
+        const struct simulation *simulation = tile->simulation[0];
+        if (tile->lanes || simulation != loaded) {
+            block->variant = tile_variant(simulation, tile_is_traced(tile));
+            loaded = tile->lanes ? NULL : simulation;
+            if (loaded) {
+                PER_BUILD(load_integrator)
+                (simulation, block->variant.method, EVERY_LANE, block->integrator);
+            }
+        }
+        steer_tile(block, tile, moves);
     }
 }
 
@@ -98,14 +167,14 @@ static void train(void *workspace, struct batch *batches, int count, const atomi
     restore_subnormals(mode);
 }
 
-static void run(void *workspace, const struct rollout *rollout, struct episode *episodes, int count,
-                const atomic_bool *stop) {
-    if (rollout->simulation.mill.precision == PRECISION_DOUBLE) {
-        PER_BUILD(run)(workspace, rollout, episodes, count, stop);
+static void run(void *workspace, const struct simulation *simulation, const struct params *params,
+                const double *state, struct episode *episodes, int count, const atomic_bool *stop) {
+    if (simulation->mill.precision == PRECISION_DOUBLE) {
+        PER_BUILD(run)(workspace, simulation, params, state, episodes, count, stop);
         return;
     }
     unsigned mode = flush_subnormals();
-    PER_TWIN(run)(workspace, rollout, episodes, count, stop);
+    PER_TWIN(run)(workspace, simulation, params, state, episodes, count, stop);
     restore_subnormals(mode);
 }
 
@@ -118,7 +187,7 @@ const struct kernel PER_BUILD(kernel) = {.name = NAME_OF(BUILD),
                                          .math = &PER_BUILD(math),
                                          .train = train,
                                          .run = run,
-                                         .steer = PER_BUILD(steer),
-                                         .alike = PER_BUILD(alike),
-                                         .tile_constants = PER_BUILD(tile_constants),
+                                         .steer = steer,
+                                         .alike = alike,
+                                         .tile_lanes = tile_lanes,
                                          .step = step};

@@ -1,9 +1,6 @@
 /* A batch of training, with a task in each lane. A lane starts its next episode as soon as one
  * ends, whatever its neighbours do. */
-#include "control/state.h"
 #include "kernel/tuned/block.h"
-
-#include <string.h>
 
 /* The batches of one vector. */
 struct batch_lanes {
@@ -13,35 +10,34 @@ struct batch_lanes {
     struct batch *const *batches; /* by lane */
 };
 
+static struct simulation batch_simulation(const struct batch *batch) {
+    return integrator_simulation(batch->integrator, &batch->params->mill, false);
+}
+
 static struct variant batch_variant(const struct batch *batch) {
-    struct simulation simulation =
-        integrator_simulation(batch->integrator, &batch->params->mill, false);
-    enum method method = integrator_method(batch->integrator, &simulation, false);
-    struct variant variant =
-        PER_BUILD(variant_of)(batch->params, batch->integrator, &simulation, method);
+    struct simulation simulation = batch_simulation(batch);
+    struct variant variant = controller_variant(&simulation, batch->params, false);
     variant.learning = true;
     return variant;
 }
 
-static bool same_mill(const struct batch *a, const struct batch *b) {
-    return memcmp(&a->params->mill, &b->params->mill, sizeof(struct mill)) == 0;
-}
-
 /* Where all batches have one mill, the vectors share a copy, which spares the cache. */
-static void share_constants(struct block *block, struct batch *const *batches, int count) {
+static void load_mills(struct block *block, struct batch *const *batches, int count) {
     bool shared = true;
     for (int n = 1; n < count; n++) {
-        shared = shared && same_mill(batches[0], batches[n]);
+        shared = shared && same_mill(&batches[0]->params->mill, &batches[n]->params->mill);
     }
     for (int n = 0; n < count; n++) {
-        const struct batch *batch = batches[n];
-        struct constants *constants = &block->constants[shared ? 0 : n / LANES];
-        block->vector[n / LANES].constants = constants;
-        mask lanes = n % LANES == 0 ? EVERY_LANE : (mask){0};
-        lanes[n % LANES] = -1;
-        if (n == 0 || (!shared && (n % LANES == 0 || !same_mill(batches[n - n % LANES], batch)))) {
-            PER_BUILD(load_constants)
-            (batch->integrator, &batch->params->mill, block->variant.method, lanes, constants);
+        struct lane_integrator *integrator = &block->integrator[shared ? 0 : n / LANES];
+        int lane = n % LANES;
+        if (lane == 0) {
+            clear_vector(&block->variant, integrator, &block->vector[n / LANES]);
+        }
+        if (n == 0 || (!shared && (lane == 0 || !same_mill(&batches[n - lane]->params->mill,
+                                                           &batches[n]->params->mill)))) {
+            struct simulation simulation = batch_simulation(batches[n]);
+            PER_BUILD(load_integrator)
+            (&simulation, block->variant.method, first_fills_all(lane), integrator);
         }
     }
 }
@@ -56,14 +52,13 @@ static void load_batches(struct block *block, struct batch_lanes *progress,
         struct batch_lanes *lanes = &progress[n / LANES];
         int lane = n % LANES;
         if (lane == 0) {
-            clear_drops(&block->variant, &v->drops);
             memset(lanes, 0, sizeof *lanes);
             lanes->batches = batches + n;
             v->state = &block->state[n / LANES * size];
         }
-        v->drops.address.episode[lane] = batch->address.episode;
-        v->drops.address.seed[lane] = batch->address.seed;
-        v->drops.address.group[lane] = batch->address.group;
+        v->step.drop.address.episode[lane] = (lane_bits)batch->address.episode;
+        v->step.drop.address.seed[lane] = (lane_bits)batch->address.seed;
+        v->step.drop.address.group[lane] = (lane_bits)batch->address.group;
         lanes->start.x[lane] = (lane_real)batch->start.x;
         lanes->start.y[lane] = (lane_real)batch->start.y;
         lanes->random_start[lane] = batch->params->train_start == TRAIN_START_RANDOM ? -1 : 0;
@@ -84,41 +79,39 @@ static void unload_batches(const struct block *block, struct batch *const *batch
             /* Idle steps add zeros, whose sign must not show. */
             batches[n]->state[k] = v->state[k][lane] + 0.0;
         }
-        batches[n]->diverged = v->drops.diverged[lane] != 0;
-        batches[n]->blown_up = v->drops.blown_up[lane] != 0;
+        batches[n]->diverged = v->step.drop.diverged[lane] != 0;
+        batches[n]->blown_up = v->step.drop.blown_up[lane] != 0;
     }
 }
 
 static void begin_episodes(const struct variant *variant, struct vector *v,
                            const struct batch_lanes *lanes, mask fresh) {
-    struct drops *drops = &v->drops;
+    struct drop *drop = &v->step.drop;
     struct lane_point start = lanes->start;
-    drops->address.step &= ~(bits)fresh;
+    drop->address.step &= ~(bits)fresh;
     if (lanes_set(fresh & lanes->random_start)) {
-        struct lane_point uniform = uniform_pairs(&drops->address, SLOT_START);
-        start.x = pick(lanes->random_start, v->constants->box * (2 * uniform.x - 1), start.x);
-        start.y = pick(lanes->random_start, v->constants->box * (2 * uniform.y - 1), start.y);
+        start =
+            pick_point(lanes->random_start, random_start(&drop->address, v->step.mill->box), start);
     }
-    drops->at.x = pick(fresh, start.x, drops->at.x);
-    drops->at.y = pick(fresh, start.y, drops->at.y);
-    drops->live |= fresh;
-    forget(variant, drops, fresh);
+    drop->at = pick_point(fresh, start, drop->at);
+    drop->live |= fresh;
+    forget(variant, v, fresh);
 }
 
 /* False once the vector's batches are over. */
 static bool turn_over(const struct variant *variant, struct vector *v, struct batch_lanes *lanes) {
-    struct drops *drops = &v->drops;
-    mask ended = lanes->running & ~drops->live;
+    struct drop *drop = &v->step.drop;
+    mask ended = lanes->running & ~drop->live;
     if (!lanes_set(ended)) {
         return lanes_set(lanes->running) != 0;
     }
-    real distance = length_of(drops->at);
+    real distance = root(drop->at.x * drop->at.x + drop->at.y * drop->at.y);
     EACH_SET_LANE (lane, ended) {
         lanes->batches[lane]->distance_sum += distance[lane];
-        lanes->batches[lane]->steps += drops->address.step[lane];
+        lanes->batches[lane]->steps += drop->address.step[lane];
     }
-    drops->address.episode -= (bits)ended; /* true is −1 */
-    lanes->running &= (mask)(drops->address.episode != lanes->episodes) & ~drops->diverged;
+    drop->address.episode += ONE_WHERE(ended);
+    lanes->running &= (mask)(drop->address.episode != lanes->episodes) & ~drop->diverged;
     begin_episodes(variant, v, lanes, ended & lanes->running);
     return lanes_set(lanes->running) != 0;
 }
@@ -129,7 +122,7 @@ static void train_alike(struct block *block, struct batch *const *batches, int c
     for (int n = 0; n < count; n++) {
         batches[n]->steps = 0;
     }
-    share_constants(block, batches, count);
+    load_mills(block, batches, count);
     load_batches(block, progress, batches, count);
     for (int n = 0; n < block->count; n++) {
         begin_episodes(&block->variant, &block->vector[n], &progress[n], progress[n].running);

@@ -1,13 +1,12 @@
 /* What the solvers with inertia refuse and report, and one small run of each. */
 #include "flow/cylinders/paths.h"
 #include "flow/cylinders/reduced_check.h"
-#include "flow/cylinders/reduced_step.h"
 #include "run/mills.h"
 
 #include <stdlib.h>
 #include <string.h>
 
-static void no_model(struct inertial_mill problem, const atomic_bool *stop, enum outcome outcome,
+static void no_model(struct flow_problem problem, const atomic_bool *stop, enum outcome outcome,
                      const char *words) {
     struct reduced_model *model = NULL;
     struct error error = {""};
@@ -17,8 +16,8 @@ static void no_model(struct inertial_mill problem, const atomic_bool *stop, enum
 }
 
 TEST(bad_input_is_refused) {
-    const struct inertial_mill good = problem_of("reynolds: 1");
-    struct inertial_mill problem = good;
+    const struct flow_problem good = problem_of("reynolds: 1");
+    struct flow_problem problem = good;
     problem.reynolds = 5.1;
     no_model(problem, NULL, OUTCOME_BAD_INPUT, "reynolds");
     problem = good;
@@ -28,7 +27,7 @@ TEST(bad_input_is_refused) {
     problem.substep[3].length = 0;
     no_model(problem, NULL, OUTCOME_BAD_INPUT, "substeps");
     problem = good;
-    problem.cylinders.tank = 1.7;
+    problem.tank = 1.7;
     no_model(problem, NULL, OUTCOME_BAD_INPUT, "tank");
     struct error error;
     struct arena arena = {.error = &error};
@@ -39,7 +38,7 @@ TEST(bad_input_is_refused) {
 
 TEST(a_stop_is_heard) {
     atomic_bool stop = true;
-    struct inertial_mill problem = problem_of("reynolds: 1");
+    struct flow_problem problem = problem_of("reynolds: 1");
     struct full_solver *solver = full_solver_create(&problem, (struct resolution){3, 0});
     solver->arena.stop = &stop;
     assert_int_equal(navier_stokes_step(&solver->flow, (double[ROLLERS]){0}, NULL, 0),
@@ -49,7 +48,7 @@ TEST(a_stop_is_heard) {
 }
 
 TEST(a_time_step_too_long_for_convection_is_reported_as_a_blow_up) {
-    struct inertial_mill problem = problem_of("reynolds: 5, dt: 1, hold: true");
+    struct flow_problem problem = problem_of("reynolds: 5, dt: 1, hold: true");
     struct full_solver *solver = full_solver_create(&problem, (struct resolution){3, 1});
     enum outcome outcome = OUTCOME_OK;
     for (int n = 0; outcome == OUTCOME_OK && n < 100; n++) {
@@ -64,7 +63,7 @@ TEST(a_steady_flow_that_does_not_converge_is_reported) {
     struct error error;
     struct arena arena = {.error = &error};
     struct steady steady;
-    const struct inertial_mill problem = {{0.8, 2, 0.05}, .reynolds = 1e5};
+    const struct flow_problem problem = {.radius = 0.8, .tank = 2, .box = 0.05, .reynolds = 1e5};
     assert_int_equal(arena_free(&arena, steady_solve(&arena, &problem, 2, NULL, &steady)),
                      OUTCOME_FAILED);
     assert_non_null(strstr(error.message, "did not converge"));
@@ -76,9 +75,9 @@ static void unsettle(struct reduced_model *model) {
 }
 
 TEST(a_model_follows_the_full_solver_and_its_check_finds_an_unstable_one) {
-    struct path path = path_read(0);
+    struct course path = path_read(0);
     struct reduced_model *model = model_of(&path.problem);
-    struct path found = path_by_model(&path, model, GRID_FINE);
+    struct course found = path_by_model(&path, model, GRID_FINE);
     assert_between(path_error(&found, &path), 0, 0.01);
 
     struct error error;

@@ -7,7 +7,7 @@ static const double uneven[ROLLERS] = {0.3, -0.7, 0.5, 0.1};
 
 /* After one control step. */
 static struct full_solver *pushed(const char *keys, int order, const double change[ROLLERS]) {
-    struct inertial_mill problem = problem_of(keys);
+    struct flow_problem problem = problem_of(keys);
     struct full_solver *solver = full_solver_create(&problem, (struct resolution){order, 8});
     assert_int_equal(navier_stokes_step(&solver->flow, change, NULL, 0), OUTCOME_OK);
     return solver;
@@ -19,8 +19,8 @@ static struct point velocity(const struct full_solver *solver, struct point at) 
 
 TEST(paths_are_those_of_independent_elements) {
     for (int n = 0; n < PATHS; n++) {
-        struct path expected = path_read(n);
-        struct path found = path_by_full_solver(&expected, (struct resolution){0, 0});
+        struct course expected = path_read(n);
+        struct course found = path_by_full_solver(&expected, (struct resolution){0, 0});
         print_message("path %d errs by %.3f%%\n", n, 100 * path_error(&found, &expected));
         assert_between(path_error(&found, &expected), 0, 0.002);
     }
@@ -28,10 +28,10 @@ TEST(paths_are_those_of_independent_elements) {
 
 /* Three resolutions, each of which must gain at least `gain` on the one before. */
 static void converges(const struct resolution resolution[3], double gain) {
-    struct path path = path_read(2);
-    struct path coarse = path_by_full_solver(&path, resolution[0]);
-    struct path middle = path_by_full_solver(&path, resolution[1]);
-    struct path fine = path_by_full_solver(&path, resolution[2]);
+    struct course path = path_read(2);
+    struct course coarse = path_by_full_solver(&path, resolution[0]);
+    struct course middle = path_by_full_solver(&path, resolution[1]);
+    struct course fine = path_by_full_solver(&path, resolution[2]);
     assert_true(path_error(&coarse, &middle) > gain * path_error(&middle, &fine));
     assert_true(path_error(&middle, &fine) > 0);
 }
@@ -156,11 +156,12 @@ TEST(the_thinnest_rollers_in_a_wide_tank_are_rotlets_and_stokeslets) {
 /* Stokeslets add nothing to λ0. */
 TEST(a_stokes_flow_that_needs_the_mesh_for_thin_rollers_has_the_rate_of_rotlets) {
     const double a = 1e-3;
-    struct stokes_flow flow;
+    struct solution flow;
     struct error error;
-    assert_int_equal(stokes_solve(&(struct cylinders){a, 100, 0.05}, NULL, &flow, &error),
+    assert_int_equal(stokes_solve(&(struct flow_problem){.radius = a, .tank = 100, .box = 0.05},
+                                  NULL, &flow, &error),
                      OUTCOME_OK);
-    assert_near(flow.extension_rate / (2 * a * a), 1, 2e-4);
+    assert_near(flow.stretch / (2 * a * a), 1, 2e-4);
     assert_true(flow.model_error == 0);
 }
 

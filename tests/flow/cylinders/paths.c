@@ -1,8 +1,8 @@
 #include "flow/cylinders/paths.h"
 
 #include "flow/cylinders/reduced_check.h"
-#include "kernel/choice.h"
-#include "model/mill_flow.h"
+#include "kernel/kernel.h"
+#include "model/mill.h"
 
 #include <stdlib.h>
 
@@ -25,14 +25,14 @@ enum {
     Y_UNPUSHED
 };
 
-struct inertial_mill problem_of(const char *keys) {
+struct flow_problem problem_of(const char *keys) {
     char text[512];
     assert_in_range(snprintf(text, sizeof text, "{flow: cylinders, %s}", keys), 1, sizeof text - 1);
     struct params params = params_of(text);
-    return mill_for_solver(&params.mill);
+    return mill_flow_problem(&params.mill);
 }
 
-struct full_solver *full_solver_create(const struct inertial_mill *problem,
+struct full_solver *full_solver_create(const struct flow_problem *problem,
                                        struct resolution resolution) {
     struct full_solver *solver = calloc(1, sizeof *solver);
     assert_non_null(solver);
@@ -66,8 +66,8 @@ static struct params params_in(char *const *field, double box) {
     return params_of(keys);
 }
 
-struct path path_read(int index) {
-    struct path path = {0};
+struct course path_read(int index) {
+    struct course path = {0};
     struct row row;
     int count = 0;
     FILE *file = fopen("inertia.csv", "r");
@@ -79,7 +79,7 @@ struct path path_read(int index) {
             path.unpushed[count] =
                 (struct point){number(row.field[X_UNPUSHED]), number(row.field[Y_UNPUSHED])};
             path.params = params_in(row.field, inside_box(0.05, path.at[0]) ? 0.05 : 0.35);
-            path.problem = mill_for_solver(&path.params.mill);
+            path.problem = mill_flow_problem(&path.params.mill);
             EACH_ROLLER (i) {
                 path.change[count][i] = path.problem.wiggle * number(row.field[PUSH + i]);
             }
@@ -91,8 +91,8 @@ struct path path_read(int index) {
     return path;
 }
 
-struct path path_by_full_solver(const struct path *path, struct resolution resolution) {
-    struct path found = *path;
+struct course path_by_full_solver(const struct course *path, struct resolution resolution) {
+    struct course found = *path;
     struct full_solver *solver = full_solver_create(&path->problem, resolution);
     for (int n = 1; n <= PATH_STEPS; n++) {
         found.at[n] = found.at[n - 1];
@@ -103,9 +103,9 @@ struct path path_by_full_solver(const struct path *path, struct resolution resol
     return found;
 }
 
-struct path path_by_model(const struct path *path, const struct reduced_model *model,
-                          enum time_grid grid) {
-    struct path found = *path;
+struct course path_by_model(const struct course *path, const struct reduced_model *model,
+                            enum time_grid grid) {
+    struct course found = *path;
     double modes[MAX_MODES] = {0};
     for (int n = 1; n <= PATH_STEPS; n++) {
         found.at[n] = found.at[n - 1];
@@ -114,7 +114,7 @@ struct path path_by_model(const struct path *path, const struct reduced_model *m
     return found;
 }
 
-struct path path_by_kernel(const struct path *path, const char *kernel_name) {
+struct course path_by_kernel(const struct course *path, const char *kernel_name) {
     static struct integrator integrator;
     const struct kernel *kernel = kernel_named(kernel_name);
     const struct mill *mill = &path->params.mill;
@@ -123,12 +123,11 @@ struct path path_by_kernel(const struct path *path, const char *kernel_name) {
     assert_non_null(workspace);
     assert_non_null(tile);
     integrator_prepare(kernel, workspace, mill, solution_of(mill), &integrator);
-    struct rollout rollout = {&path->params, &integrator,
-                              integrator_simulation(&integrator, mill, false), NULL};
+    struct simulation simulation = integrator_simulation(&integrator, mill, false);
     tile->count = 1;
-    tile->rollout[0] = &rollout;
+    tile->simulation[0] = &simulation;
     tile_begin(&tile->rows, 0, path->at[0], (struct address){0});
-    struct path found = *path;
+    struct course found = *path;
     for (int n = 1; n <= PATH_STEPS; n++) {
         double push[ROLLERS];
         EACH_ROLLER (i) {
@@ -153,12 +152,12 @@ static double largest_distance(const struct point *a, const struct point *b) {
     return largest;
 }
 
-double path_error(const struct path *path, const struct path *reference) {
+double path_error(const struct course *path, const struct course *reference) {
     return largest_distance(path->at, reference->at) /
            largest_distance(reference->at, reference->unpushed);
 }
 
-struct reduced_model *model_of(const struct inertial_mill *problem) {
+struct reduced_model *model_of(const struct flow_problem *problem) {
     struct reduced_model *model = NULL;
     struct error error = {""};
     reduced_model_create(problem, NULL, &model, &error);

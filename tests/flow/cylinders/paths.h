@@ -23,32 +23,32 @@ struct full_solver {
 };
 
 /* It starts in the resting flow. */
-struct full_solver *full_solver_create(const struct inertial_mill *problem,
+struct full_solver *full_solver_create(const struct flow_problem *problem,
                                        struct resolution resolution);
 void full_solver_destroy(struct full_solver *solver);
 
-struct path {
+struct course {
     struct params params;
-    struct inertial_mill problem;
+    struct flow_problem problem;
     double change[1 + PATH_STEPS][ROLLERS]; /* of the step that ends at each point */
     struct point at[1 + PATH_STEPS], unpushed[1 + PATH_STEPS];
 };
 
 /* Of a job's keys, with cylinders. */
-struct inertial_mill problem_of(const char *keys);
+struct flow_problem problem_of(const char *keys);
 
-struct path path_read(int index);
+struct course path_read(int index);
 
 /* The same start and pushes, with the points that a solver finds. */
-struct path path_by_full_solver(const struct path *path, struct resolution resolution);
-struct path path_by_model(const struct path *path, const struct reduced_model *model,
-                          enum time_grid grid);
-struct path path_by_kernel(const struct path *path, const char *kernel_name);
+struct course path_by_full_solver(const struct course *path, struct resolution resolution);
+struct course path_by_model(const struct course *path, const struct reduced_model *model,
+                            enum time_grid grid);
+struct course path_by_kernel(const struct course *path, const char *kernel_name);
 
 /* The largest distance from the reference, over the largest that the pushes moved the reference. */
-double path_error(const struct path *path, const struct path *reference);
+double path_error(const struct course *path, const struct course *reference);
 
 /* The caller frees it. */
-struct reduced_model *model_of(const struct inertial_mill *problem);
+struct reduced_model *model_of(const struct flow_problem *problem);
 
 #endif

@@ -1,7 +1,6 @@
 /* The reduced model. */
 #include "flow/cylinders/paths.h"
 #include "flow/cylinders/reduced_check.h"
-#include "flow/cylinders/reduced_step.h"
 #include "flow/cylinders/stream_fit.h"
 
 #include <stdlib.h>
@@ -15,7 +14,7 @@ static const struct reduced_model *models[PATHS];
 static int build_models(void **state) {
     (void)state;
     for (int n = 0; n < PATHS; n++) {
-        struct path path = path_read(n);
+        struct course path = path_read(n);
         models[n] = flow_create(0, solution_of(&path.params.mill)).inertia;
     }
     return 0;
@@ -24,9 +23,9 @@ static int build_models(void **state) {
 /* The reference takes the mill's substeps, and a tuned kernel the model's few intervals. */
 TEST(each_kernel_gives_the_paths_of_independent_elements) {
     for (int n = 0; n < PATHS; n++) {
-        struct path expected = path_read(n);
-        struct path plain = path_by_kernel(&expected, "reference");
-        struct path tuned = path_by_kernel(&expected, "auto");
+        struct course expected = path_read(n);
+        struct course plain = path_by_kernel(&expected, "reference");
+        struct course tuned = path_by_kernel(&expected, "auto");
         print_message("path %d: the reference errs by %.2f%%, the tuned kernel by %.2f%%\n", n,
                       100 * path_error(&plain, &expected), 100 * path_error(&tuned, &expected));
         assert_between(path_error(&plain, &expected), 0, 0.01);
@@ -36,22 +35,22 @@ TEST(each_kernel_gives_the_paths_of_independent_elements) {
 }
 
 TEST(a_mill_gives_the_same_bytes_again_and_a_copy_of_them_works) {
-    struct path path = path_read(0);
+    struct course path = path_read(0);
     struct reduced_model *again = model_of(&path.problem);
     assert_int_equal(again->size, models[0]->size);
     assert_memory_equal(again, models[0], again->size);
     memset(again, 0, again->size);
     memcpy(again, models[0], models[0]->size);
-    struct path copied = path_by_model(&path, again, GRID_COARSE);
-    struct path original = path_by_model(&path, models[0], GRID_COARSE);
+    struct course copied = path_by_model(&path, again, GRID_COARSE);
+    struct course original = path_by_model(&path, models[0], GRID_COARSE);
     assert_memory_equal(copied.at, original.at, sizeof copied.at);
     free(again);
 }
 
 TEST(mirrored_pushes_give_exactly_mirrored_paths) {
-    struct path path = path_read(2);
-    struct path across = path;
-    struct path down = path;
+    struct course path = path_read(2);
+    struct course across = path;
+    struct course down = path;
     across.at[0].x *= -1;
     down.at[0].y *= -1;
     for (int n = 0; n <= PATH_STEPS; n++) {
@@ -76,7 +75,6 @@ TEST(the_resting_centre_stays_exactly_where_it_is) {
 }
 
 TEST(modes_stay_bounded_under_full_pushes_and_then_die_without_subnormals) {
-    static struct reduced_step step;
     double modes[MAX_MODES] = {0};
     double change[ROLLERS] = {0};
     double carried[ROLLERS] = {0};
@@ -85,18 +83,18 @@ TEST(modes_stay_bounded_under_full_pushes_and_then_die_without_subnormals) {
             carried[i] = change[i];
             change[i] = uniform(0, 1) < 0.05 ? copysign(2, uniform(-1, 1)) : change[i];
         }
-        reduced_advance(models[2], modes, change, carried, &step);
+        inertia_advance(models[2], modes, change, carried);
     }
-    assert_true(reduced_is_bounded(models[2], modes));
+    assert_true(inertia_is_bounded(models[2], modes));
     for (int n = 0; n < 20000; n++) {
-        reduced_advance(models[2], modes, still, still, &step);
+        inertia_advance(models[2], modes, still, still);
         for (int k = 0; k < models[2]->modes; k++) {
             assert_int_not_equal(fpclassify(modes[k]), FP_SUBNORMAL);
         }
     }
     assert_near(modes[0], 0, 1e-50);
     modes[1] = NAN;
-    assert_false(reduced_is_bounded(models[2], modes));
+    assert_false(inertia_is_bounded(models[2], modes));
 }
 
 TEST(a_small_lasting_push_settles_at_the_steady_response) {
@@ -114,18 +112,17 @@ TEST(a_small_lasting_push_settles_at_the_steady_response) {
 }
 
 TEST(a_vanishing_reynolds_number_gives_stokes_flow_even_where_speeds_jump) {
-    struct inertial_mill problem =
+    struct flow_problem problem =
         problem_of("reynolds: 1e-9, wiggle: 1, hold: true, lag: 0, ramp_up: 0");
     struct reduced_model *model = model_of(&problem);
-    static struct reduced_step step;
     double modes[MAX_MODES] = {0};
-    double psi[TIME_NODES][MAX_STREAM_TERMS] = {{0}};
-    reduced_rest(model, psi);
-    reduced_advance(model, modes, (double[]){1, 0, -1, 1}, still, &step); /* 12 turns alone */
-    reduced_stream(model, &step, &model->piece[GRID_FINE][0], psi);
-    for (int node = 0; node < TIME_NODES; node++) {
+    struct inertia inertia;
+    struct fluid fluid[NODES];
+    inertia_begin(&inertia, model, 0, modes, (double[]){1, 0, -1, 1}, still); /* 12 turns alone */
+    inertia_at_nodes(&inertia, &model->substep[GRID_FINE][0], fluid);
+    for (int node = 0; node < NODES; node++) {
         struct point u =
-            stream_velocity(psi[node], model->resting.degree, (struct point){-0.03, 0.02});
+            stream_velocity(fluid[node].psi, model->resting.degree, (struct point){-0.03, 0.02});
         assert_near(u.x, 0.0287577, 1e-5); /* from stokes.csv */
         assert_near(u.y, -0.0272612, 1e-5);
     }
@@ -133,7 +130,7 @@ TEST(a_vanishing_reynolds_number_gives_stokes_flow_even_where_speeds_jump) {
 }
 
 TEST(pushes_that_move_nothing_leave_a_small_error) {
-    struct inertial_mill problem =
+    struct flow_problem problem =
         problem_of("reynolds: 1, wiggle: 0, lag: 0.025, ramp_up: 0, ramp_down: 0");
     struct reduced_model *model = model_of(&problem);
     assert_between(model->error, 0, 0.01);
@@ -142,7 +139,7 @@ TEST(pushes_that_move_nothing_leave_a_small_error) {
 
 /* The flow then follows a roller within a few of the full solver's usual time steps. */
 TEST(at_a_low_reynolds_number_the_check_does_not_report_its_own_error) {
-    struct inertial_mill problem = problem_of("reynolds: 0.1");
+    struct flow_problem problem = problem_of("reynolds: 0.1");
     struct reduced_model *model = model_of(&problem);
     assert_between(model->error, 0, 0.003);
     free(model);
@@ -155,13 +152,15 @@ TEST(a_sluggish_flow_is_smooth_and_one_that_follows_each_pulse_is_not) {
 }
 
 TEST(the_model_follows_the_faint_pushes_of_thin_rollers) {
-    struct path path = path_read(0);
-    path.problem.cylinders = (struct cylinders){0.03, 2.1, 0.05};
+    struct course path = path_read(0);
+    path.problem.radius = 0.03;
+    path.problem.tank = 2.1;
+    path.problem.box = 0.05;
     memset(path.at, 0, sizeof path.at);
     memset(path.unpushed, 0, sizeof path.unpushed);
     struct reduced_model *model = model_of(&path.problem);
-    struct path expected = path_by_full_solver(&path, (struct resolution){0, 0});
-    struct path found = path_by_model(&path, model, GRID_FINE);
+    struct course expected = path_by_full_solver(&path, (struct resolution){0, 0});
+    struct course found = path_by_model(&path, model, GRID_FINE);
     print_message("thin rollers: the model errs by %.2f%%, and says %.2f%%\n",
                   100 * path_error(&found, &expected), 100 * model->error);
     assert_between(path_error(&found, &expected), 0, 0.01);

@@ -1,18 +1,41 @@
-/* uniform_pair() in each lane. */
-#ifndef FOURROLL_CONTROL_RANDOM_H
-#define FOURROLL_CONTROL_RANDOM_H
+/* Every random number is computed from its address, never from who computes it or when. */
+#ifndef FOURROLL_MODEL_RANDOM_H
+#define FOURROLL_MODEL_RANDOM_H
 
-#include "base/lanes.h"
-#include "control/address.h"
+#include "model/pulse.h"
+
+enum { MAX_TRIALS = 128 };
+
+/* What a pair of numbers is for, within one control step. */
+enum slot {
+    SLOT_ACTION = 0,                                    /* + trial; two pairs a trial */
+    SLOT_SECOND_ACTION = SLOT_ACTION + 2 * MAX_TRIALS,  /* the same */
+    SLOT_THERMAL = SLOT_SECOND_ACTION + 2 * MAX_TRIALS, /* + substep */
+    SLOT_SENSOR = SLOT_THERMAL + MAX_SUBSTEPS,
+    SLOT_START,
+};
+
+/* Philox4x32-10 turns the counter (slot · 2²⁰ + step / 2, episode, seed, group) into four words:
+ * the first two serve an even step, the last two the odd step after it. */
+struct address {
+    uint64_t step, episode, seed, group; /* only the low 32 bits of each count */
+};
+
+enum { SLOT_SHIFT = 20, PHASE_SHIFT = 28, PHILOX_KEY_0 = 0x666F7572, PHILOX_KEY_1 = 0x726F6C6C };
+
+/* `phase` is an enum phase, and `index` the batch or the grid point, below 2²⁸. */
+static inline uint32_t address_group(int phase, uint32_t index) {
+    return (uint32_t)phase << PHASE_SHIFT | index;
+}
+
+/* Two independent numbers, uniform on the 2³² midpoints of (0, 1). Normal numbers made from them
+ * end at 6.8 standard deviations, or at 5.8 from the 23 bits of single precision. */
+struct point uniform_pair(const struct address *address, int slot);
 
 #if LANES == 1
 
 typedef struct address addresses;
-
-INLINE struct lane_point uniform_pairs(const addresses *address, int slot) {
-    struct point pair = uniform_pair(address, slot);
-    return (struct lane_point){pair.x, pair.y};
-}
+#define uniform_pairs uniform_pair
 
 #else
 
@@ -23,8 +46,8 @@ typedef struct {
 } addresses;
 
 INLINE struct address address_in_lane(const addresses *address, int lane) {
-    return (struct address){(uint32_t)address->step[lane], (uint32_t)address->episode[lane],
-                            (uint32_t)address->seed[lane], (uint32_t)address->group[lane]};
+    return (struct address){address->step[lane], address->episode[lane], address->seed[lane],
+                            address->group[lane]};
 }
 
 /* Random123 has no Philox across lanes; the tests hold this one to it. Words sit in the low halves,
@@ -77,5 +100,11 @@ INLINE struct lane_point uniform_pairs(const addresses *address, int slot) {
 }
 
 #endif
+
+/* A point anywhere in the box. */
+INLINE struct lane_point random_start(const addresses *address, real box) {
+    struct lane_point uniform = uniform_pairs(address, SLOT_START);
+    return (struct lane_point){box * (2 * uniform.x - 1), box * (2 * uniform.y - 1)};
+}
 
 #endif

@@ -1,4 +1,5 @@
-#include "kernel/choice.h"
+/* Choosing a kernel at run time, and its memory. */
+#include "kernel/kernel.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -49,4 +50,9 @@ void *kernel_workspace(const struct kernel *kernel) {
         return NULL;
     }
     return memset(workspace, 0, kernel->workspace_size);
+}
+
+struct tile *tiles_create(size_t count) {
+    struct tile *tiles = aligned_alloc(_Alignof(struct tile), count * sizeof *tiles);
+    return tiles ? memset(tiles, 0, count * sizeof *tiles) : NULL;
 }

@@ -1,11 +1,11 @@
 /* A flow given by the polynomial of its stream function, for one drop or for one in each lane. */
-#ifndef FOURROLL_FLOW_STREAM_LANES_H
-#define FOURROLL_FLOW_STREAM_LANES_H
+#ifndef FOURROLL_FLOW_STREAM_H
+#define FOURROLL_FLOW_STREAM_H
 
 #include "base/lanes.h"
-#include "flow/cylinders/cylinders.h"
 #include "flow/cylinders/parity.h"
 #include "flow/rollers.h"
+#include "flow/solver.h"
 
 /* Runs `statement` for n = 0 to `degree`, written out in full where that is a constant. */
 #define UP_TO_DEGREE(degree, statement)                                                            \

@@ -1,1 +1,0 @@
-#include "flow/solver.h"
