@@ -1,6 +1,6 @@
 #include "api/common.h"
 
-#include "store/version.h"
+#include "store/contents.h"
 
 #include <omp.h>
 #include <stdio.h>

@@ -1,9 +1,7 @@
 /* The public interface for mills that the caller steps. */
+#include "api/common.h"
 #include "api/mills.h"
-#include "api/options.h"
-#include "api/saved.h"
 #include "api/setups.h"
-#include "api/status.h"
 #include "base/system.h"
 
 #include <stdlib.h>

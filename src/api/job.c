@@ -4,8 +4,8 @@
 #include "control/params.h"
 #include "kernel/kernel.h"
 #include "run/session.h"
+#include "store/contents.h"
 #include "store/store.h"
-#include "store/version.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -1,9 +1,8 @@
 /* The public interface for a trained policy. */
 #include "control/policy.h"
 
+#include "api/common.h"
 #include "api/mills.h"
-#include "api/saved.h"
-#include "api/status.h"
 #include "control/controller.h"
 #include "store/archive.h"
 

@@ -1,1 +1,1 @@
-target_sources(fourroll_core PRIVATE error.c system.c timer.c utf8.c)
+target_sources(fourroll_core PRIVATE error.c system.c utf8.c)

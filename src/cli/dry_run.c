@@ -3,9 +3,9 @@
 #include "cli/commands.h"
 #include "cli/messages.h"
 #include "run/mills.h"
-#include "store/shape.h"
 #include "store/store.h"
-#include "task/partial.h"
+#include "store/study_arrays.h"
+#include "task/part.h"
 
 #include <math.h>
 #include <stdio.h>
@@ -214,7 +214,7 @@ static void print_cost(const struct cost *cost) {
 static enum outcome count_saved(void *context, const struct result *part, struct error *error) {
     (void)error;
     struct estimator *estimator = context;
-    struct amount done = partial_amount(part->record);
+    struct work done = part_position(part->record).done;
     estimator->saved_steps += done.steps;
     estimator->saved_work[job_study_of(estimator->job, part->id) - estimator->job->study] +=
         done.work;

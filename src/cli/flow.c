@@ -126,7 +126,7 @@ static enum outcome solve_and_print(const struct job *job, struct flows *flows,
     }
     if (outcome == OUTCOME_OK) {
         (void)fflush(stdout); /* main() reports a failure */
-        warn_of_mills(job, NULL, flows, print_warning, NULL);
+        warn_of_mills(job, NULL, flows, false, print_warning, NULL);
     }
     return outcome;
 }

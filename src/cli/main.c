@@ -1,10 +1,10 @@
 /* The program: it finds the command, reads its options, and reports how it ended. */
 #include "cli/commands.h"
 #include "cli/messages.h"
-#include "job/key_hints.h"
+#include "job/keys.h"
 #include "job/spelling.h"
 #include "store/additions.h"
-#include "store/version.h"
+#include "store/contents.h"
 
 #include <errno.h>
 #include <signal.h>
@@ -60,7 +60,7 @@ static const struct command_option *find_option(const char *command, const char 
         if (strcmp(name, option->name) == 0) {
             return option;
         }
-        if (words_distance(name, option->name) <= 2) {
+        if (is_near_miss(name, option->name)) {
             (void)fail(error, OUTCOME_BAD_INPUT, "unknown option '%s'; did you mean %s?", typed,
                        option->name);
         }
@@ -153,7 +153,7 @@ static enum outcome dispatch(struct arguments *arguments, struct error *error) {
             nearest = command;
         }
     }
-    bool typo = words_distance(name, nearest->name) <= 2;
+    bool typo = is_near_miss(name, nearest->name);
     return fail(error, OUTCOME_BAD_INPUT, "unknown command '%s'; try 'fourroll %s'", name,
                 typo ? nearest->name : "--help");
 }

@@ -4,9 +4,7 @@
 #include "cli/messages.h"
 #include "cli/tables.h"
 #include "job/spelling.h"
-#include "run/mpi/launch.h"
-#include "run/mpi/master.h"
-#include "run/mpi/worker.h"
+#include "run/mpi/world.h"
 
 #include <ctype.h>
 #include <math.h>

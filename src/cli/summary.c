@@ -1,7 +1,7 @@
 #include "cli/summary.h"
 
 #include "base/system.h"
-#include "store/delta.h"
+#include "store/study_arrays.h"
 
 #include <math.h>
 #include <stdio.h>

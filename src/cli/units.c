@@ -4,7 +4,7 @@
 #include "cli/messages.h"
 #include "job/job.h"
 #include "job/limits.h"
-#include "job/place.h"
+#include "job/messages.h"
 #include "job/spelling.h"
 
 #include <math.h>

@@ -377,7 +377,6 @@ __attribute__((constructor)) static void fill_table(void) {
             key->release++;
         }
         key->environment |= key_is_of_mill(key);
-        key->late = key->release != RELEASE_1_0;
     }
 }
 

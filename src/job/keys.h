@@ -56,7 +56,6 @@ struct key {
     bool follows;                         /* `fallback` names another key, whose value it takes */
     bool environment;  /* an environment takes it, as it does every key of the mill */
     bool counts_seeds; /* people take it for a list of seeds, and are told otherwise */
-    bool late;         /* not in the first release */
 
     bool must_be_used; /* a job is refused if none of its controllers meets the first need */
     const struct rule *needs[MAX_RULES]; /* the first that is not met is reported */
@@ -111,14 +110,6 @@ void key_put(const struct key *key, void *fields, double value);
 
 /* The bits of struct protocol's `keep` that word `index` of the key `keep` stands for. */
 uint64_t keep_bits(int index);
-
-/* Shorthands for the rows of `key_table`. */
-#define set_key_name(k) (key_table[k].name)
-#define set_key_meaning(k) (key_table[k].meaning)
-#define set_key_symbol(k) (key_table[k].symbol)
-#define set_key_type(k) (key_table[k].type)
-#define set_key_value(k, params) key_get(&key_table[k], params)
-#define set_key_word(k, params) key_table[k].word((int)key_get(&key_table[k], params))
 
 /* Each returns true if the two differ, and then names the first difference in `text`, as in
  * "gamma is 0.9, not 0.95" (the value of `a` first). */

@@ -55,9 +55,8 @@ static void examine(const struct study *study, size_t set, const struct flows *f
     }
 }
 
-void warn_of_mills_for(const struct job *job, const bool *resumed, const struct flows *flows,
-                       bool external, void (*warn)(void *context, const char *message),
-                       void *context) {
+void warn_of_mills(const struct job *job, const bool *resumed, const struct flows *flows,
+                   bool external, void (*warn)(void *context, const char *message), void *context) {
     for (const struct study *study = job->study; study < job->study + job->studies; study++) {
         struct finding reach = {0};
         struct finding model = {0};

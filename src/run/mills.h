@@ -11,15 +11,7 @@ enum outcome list_flows(const struct job *job, const bool *resumed, struct flows
 
 /* For each study, warns once of starts beyond reach and once of a poor reduced model. The flows
  * must be solved. With `external`, a caller's function pushes in place of the job's controller. */
-void warn_of_mills_for(const struct job *job, const bool *resumed, const struct flows *flows,
-                       bool external, void (*warn)(void *context, const char *message),
-                       void *context);
-
-/* For the job's own controllers. */
-static inline void warn_of_mills(const struct job *job, const bool *resumed,
-                                 const struct flows *flows,
-                                 void (*warn)(void *context, const char *message), void *context) {
-    warn_of_mills_for(job, resumed, flows, false, warn, context);
-}
+void warn_of_mills(const struct job *job, const bool *resumed, const struct flows *flows,
+                   bool external, void (*warn)(void *context, const char *message), void *context);
 
 #endif

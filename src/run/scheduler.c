@@ -28,8 +28,8 @@ struct large_test {
     struct large_test *next;
     struct task task;
     double *checkpoint;
-    struct agent agent;    /* it has a result once a piece has arrived */
-    struct totals *totals; /* by piece, from then on */
+    struct active_task active; /* it has a result once a piece has arrived */
+    struct totals *totals;     /* by piece, from then on */
     size_t count, arrived;
     size_t next_piece; /* all before it are handed out or have arrived */
     double piece_work; /* on average */
@@ -121,23 +121,23 @@ static void close_test(struct large_test **link) {
     struct large_test *test = *link;
     *link = test->next;
     free(test->checkpoint);
-    free(test->agent.result);
+    free(test->active.result);
     free(test->totals);
     free(test);
 }
 
 static enum outcome start_record(struct large_test *test, struct error *error) {
-    struct agent *agent = &test->agent;
-    agent->task = &test->task;
-    agent->layout = record_layout(&test->task.params, test->task.protocol);
+    struct active_task *active = &test->active;
+    active->task = &test->task;
+    active->layout = record_layout(&test->task.params, test->task.protocol);
     test->totals = calloc(test->count, sizeof *test->totals);
-    agent->result =
-        test->totals ? result_create(RESULT_TASK, test->task.id, agent->layout.total) : NULL;
-    if (agent->result == NULL) {
+    active->result =
+        test->totals ? result_create(RESULT_TASK, test->task.id, active->layout.total) : NULL;
+    if (active->result == NULL) {
         return no_memory(error);
     }
-    record_blank(agent, FILLED_BY_BATCHES | FILLED_BY_TOTALS);
-    agent->at = part_unpack(RESULT_CHECKPOINT, test->checkpoint, agent);
+    record_blank(active, FILLED_BY_BATCHES | FILLED_BY_TOTALS);
+    active->at = part_unpack(RESULT_CHECKPOINT, test->checkpoint, active);
     return OUTCOME_OK;
 }
 
@@ -155,16 +155,16 @@ static enum outcome store_task(struct scheduler *scheduler, const struct result 
 
 static enum outcome end_test(struct scheduler *scheduler, struct large_test **link,
                              struct error *error) {
-    struct agent *agent = &(*link)->agent;
+    struct active_task *active = &(*link)->active;
     enum outcome outcome = OUTCOME_OK;
-    end_task(agent, (*link)->totals);
+    end_task(active, (*link)->totals);
     if (store_resumed_count(scheduler->store) + scheduler->finished + 1 ==
         scheduler->cursor.job->tasks) {
-        store_add_last(scheduler->store, agent->result);
-        agent->result = NULL;
+        store_add_last(scheduler->store, active->result);
+        active->result = NULL;
         scheduler->finished++;
     } else {
-        outcome = store_task(scheduler, agent->result, error);
+        outcome = store_task(scheduler, active->result, error);
     }
     close_test(link);
     return outcome;
@@ -181,7 +181,7 @@ static enum outcome add_piece(struct scheduler *scheduler, const struct result *
         return OUTCOME_OK;
     }
     TRY(test->arrived == 0 ? start_record(test, error) : OUTCOME_OK);
-    test->totals[index] = part_unpack(RESULT_PIECE, piece->record, &test->agent).totals;
+    test->totals[index] = part_unpack(RESULT_PIECE, piece->record, &test->active).totals;
     test->piece[index] = saved ? SAVED : UNSAVED;
     if (saved) {
         count_off(scheduler, test);
@@ -346,7 +346,7 @@ enum outcome scheduler_save(struct scheduler *scheduler, struct error *error) {
     for (struct large_test *test = scheduler->tests; test != NULL; test = test->next) {
         for (size_t n = 0; n < test->count; n++) {
             if (test->piece[n] == UNSAVED) {
-                struct result *piece = piece_create(&test->agent, n, &test->totals[n]);
+                struct result *piece = piece_create(&test->active, n, &test->totals[n]);
                 enum outcome outcome = piece != NULL
                                            ? store_add_part(scheduler->store, piece, error)
                                            : no_memory(error);

@@ -4,7 +4,7 @@
 #define FOURROLL_RUN_SCHEDULER_H
 
 #include "base/system.h"
-#include "job/cursor.h"
+#include "job/job.h"
 #include "store/store.h"
 #include "task/pool.h"
 

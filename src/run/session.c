@@ -3,7 +3,7 @@
 #include "base/system.h"
 #include "base/utf8.h"
 #include "run/mills.h"
-#include "store/version.h"
+#include "store/contents.h"
 
 #include <stdio.h>
 #include <stdlib.h>
@@ -102,8 +102,8 @@ enum outcome session_begin(struct session *session, enum outcome solved, struct 
                                         "needs more time than this to reach its tasks");
     }
     if (!session->stopped && options->warn != NULL) {
-        warn_of_mills_for(session->job, store_resumed(session->store), &session->flows,
-                          options->kernel->external != NULL, options->warn, options->context);
+        warn_of_mills(session->job, store_resumed(session->store), &session->flows,
+                      options->kernel->external != NULL, options->warn, options->context);
     }
     if (store_up_to_date(session->store)) {
         return OUTCOME_OK;
@@ -140,8 +140,8 @@ static enum outcome collect(struct session *session, double seconds, struct erro
     }
     results_free(results);
     TRY(outcome);
-    struct amount done = pool_done(session->pool);
-    amount_add(&done, session->others);
+    struct work done = pool_done(session->pool);
+    work_add(&done, session->others);
     session->progress.steps = done.steps;
     session->progress.share = done.work / fmax(session->scheduler.work, 1);
     if (collected != OUTCOME_OK || clock_seconds() >= session->checkpoint_due) {

@@ -54,7 +54,7 @@ struct session {
     struct pool *pool; /* NULL if nothing is pending */
     struct assignment own;
     size_t last_assignment; /* the tasks and pieces that the pool got last */
-    struct amount others;   /* done by other processes */
+    struct work others;     /* done by other processes */
     struct progress progress;
     bool begun, stopped;
 };

@@ -1,4 +1,4 @@
-/* The checksums of a dataset's blocks, which stand in one of its attributes; docs/results.md has
+/* The checksums of a dataset's blocks, which stand in one of its attributes; docs/formats.md has
  * the format. HDF5's own checksum lies within a chunk, and so passes one that is zeroed whole, or
  * that belongs elsewhere. A CRC would take most of the time of reading. */
 #ifndef FOURROLL_STORE_CHECKSUMS_H

@@ -3,7 +3,7 @@
 #define FOURROLL_STORE_CONTENTS_H
 
 #include "base/system.h"
-#include "job/cursor.h"
+#include "job/job.h"
 #include "job/keys.h"
 
 extern const char build_version[], build_commit[];

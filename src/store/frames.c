@@ -1,7 +1,7 @@
 #include "store/frames.h"
 
 #include "control/params.h"
-#include "task/partial.h"
+#include "task/part.h"
 
 #include <math.h>
 #include <stdio.h>
@@ -153,7 +153,7 @@ size_t unpack_repeats(const char *packed, size_t count, size_t row, double *valu
 enum outcome part_encode(const struct task *task, const struct result *part, struct buffer *out,
                          size_t *size, struct error *error) {
     struct part_fields fields;
-    partial_fields(task, part->kind, part->record, &fields);
+    part_fields(task, part->kind, part->record, &fields);
     TRY(buffer_reserve(out, LEGEND_ROOM + fields.size, error));
     char *at = out->data;
     for (const struct part_field *f = fields.field; f < fields.field + fields.count; f++) {
@@ -260,12 +260,12 @@ enum outcome part_decode(const struct task *task, enum result_kind kind, int for
     /* The header is read first, since it says what else there is. */
     double header[MAX_PART_HEADER];
     struct part_fields fields;
-    partial_header_fields(kind, &fields);
+    part_header_fields(&fields);
     (void)copy_fields(legend, payload + skipped, size - skipped, &fields, (char *)header);
-    if (!partial_header_fits(task, kind, header)) {
+    if (!part_header_fits(task, kind, header)) {
         return OUTCOME_OK;
     }
-    partial_fields(task, kind, header, &fields);
+    part_fields(task, kind, header, &fields);
     TRY(buffer_reserve(room, sizeof **part + fields.size, error));
     struct result *made = room->data;
     *made = (struct result){.id = task->id, .kind = kind, .size = fields.size / sizeof(double)};

@@ -1,4 +1,4 @@
-/* The checksummed frames of which a journal is made, and their payloads; docs/results.md has the
+/* The checksummed frames of which a journal is made, and their payloads; docs/formats.md has the
  * format. */
 #ifndef FOURROLL_STORE_FRAMES_H
 #define FOURROLL_STORE_FRAMES_H
@@ -65,7 +65,7 @@ size_t unpack_repeats(const char *packed, size_t count, size_t row, double *valu
  * legend lists the fields as "NAME:BYTES", with spaces between. So a later version finds each field
  * by its name, whatever has been added around it. */
 
-/* Writes a part, which must pass partial_fits(), to `out`, and its bytes to `*size`. */
+/* Writes a part, which must pass part_fits(), to `out`, and its bytes to `*size`. */
 enum outcome part_encode(const struct task *task, const struct result *part, struct buffer *out,
                          size_t *size, struct error *error);
 

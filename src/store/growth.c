@@ -104,7 +104,7 @@ static struct params nearest_set(const struct study *study, const struct params 
         struct params other = study_params(study, set);
         int differences = 0;
         for (int key = 0; key < set_key_count(); key++) {
-            differences += set_key_value(key, &other) != set_key_value(key, params);
+            differences += key_get(&key_table[key], &other) != key_get(&key_table[key], params);
         }
         if (differences < fewest) {
             fewest = differences;

@@ -1,7 +1,7 @@
 #include "store/journal.h"
 
 #include "store/study_arrays.h"
-#include "task/partial.h"
+#include "task/part.h"
 
 #include <fcntl.h>
 #include <stdio.h>
@@ -404,7 +404,7 @@ enum outcome journal_add_part(struct journal *journal, const struct result *part
                           .id = part->id};
     const struct task *task =
         is_part(journal, &frame) ? &cursor_move(&journal->cursor, part->id)->task : NULL;
-    if (task == NULL || !partial_fits(task, part)) {
+    if (task == NULL || !part_fits(task, part)) {
         return refuse_misfit(error);
     }
     size_t size = 0;

@@ -3,7 +3,7 @@
 #include "control/params.h"
 #include "store/additions.h"
 #include "store/growth.h"
-#include "task/partial.h"
+#include "task/part.h"
 
 #include <stdatomic.h>
 #include <stdio.h>
@@ -306,7 +306,7 @@ enum outcome store_each_part(struct store *store, part_visitor *visit, void *con
 
 static enum outcome add_steps(void *steps, const struct result *part, struct error *error) {
     (void)error;
-    *(double *)steps += partial_amount(part->record).steps;
+    *(double *)steps += part_position(part->record).done.steps;
     return OUTCOME_OK;
 }
 
@@ -415,12 +415,12 @@ static enum outcome keep_dropped_parts(struct store *store, struct error *error)
                    store->archive.paths.journal);
         return set_aside(store, store->archive.paths.journal, true, why.message, error);
     }
-    struct amount dropped = {0};
+    struct work dropped = {0};
     for (size_t n = 0; n < old->parts && is_other_job(store, &old->contents); n++) {
         struct result *part = NULL;
         TRY(journal_read_part(old, n, &part, error));
         if (part != NULL && first_part_match(store, true, part) == NO_TASK) {
-            amount_add(&dropped, partial_amount(part->record));
+            work_add(&dropped, part_position(part->record).done);
         }
     }
     (void)fail(&why, OUTCOME_OK, "%s holds %.3g steps of unfinished tasks that this run cannot use",

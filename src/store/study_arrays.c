@@ -84,7 +84,7 @@ struct swept_names swept_names(const struct study *study) {
     for (int i = 0, count = study_swept_keys(study, keys); i < count; i++) {
         size_t used = strlen(names.text);
         (void)snprintf(names.text + used, sizeof names.text - used, "%s%s", i > 0 ? "," : "",
-                       set_key_name(keys[i]));
+                       key_table[keys[i]].name);
     }
     return names;
 }

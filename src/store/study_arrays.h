@@ -2,7 +2,7 @@
 #ifndef FOURROLL_STORE_STUDY_ARRAYS_H
 #define FOURROLL_STORE_STUDY_ARRAYS_H
 
-#include "job/cursor.h"
+#include "job/job.h"
 #include "job/keys.h"
 #include "store/checksums.h"
 #include "store/hdf.h"

@@ -26,7 +26,7 @@ enum stage {
 
 /* How far a task has come. A piece has only `done`, `totals` and `piece`. */
 struct position {
-    struct amount done;
+    struct work done;
     uint32_t stage, diverged;
     uint32_t batch;       /* how many are trained and evaluated */
     uint32_t episode;     /* how many of this stage's are done */
@@ -36,7 +36,7 @@ struct position {
 };
 
 /* A task while it is computed: its controller's state, and the record that it fills. */
-struct agent {
+struct active_task {
     const struct task *task;
     const struct integrator *integrator, *test_integrator;
     double *state;
@@ -60,34 +60,35 @@ struct thread {
     double *states;                 /* two of MAX_STATE for each lane */
     struct limit limit;             /* of the last test mill with a grid */
 
-    struct agent tasks[MAX_AGENTS]; /* those that train side by side, or one piece */
+    struct active_task tasks[MAX_AGENTS]; /* those that train side by side, or one piece */
     int count;
-    struct amount reported; /* of what they have done, to the pool */
+    struct work reported; /* of what they have done, to the pool */
     double report_due, checkpoint_due;
 };
 
 /* Where a dataset's `index`-th number goes, or NULL if it is not kept. */
-static inline double *record_cell(const struct agent *agent, enum dataset dataset, size_t index) {
-    return agent->layout.size[dataset] > 0
-               ? &agent->result->record[agent->layout.offset[dataset] + index]
+static inline double *record_cell(const struct active_task *active, enum dataset dataset,
+                                  size_t index) {
+    return active->layout.size[dataset] > 0
+               ? &active->result->record[active->layout.offset[dataset] + index]
                : NULL;
 }
 
-static inline void record_value(const struct agent *agent, enum dataset dataset, size_t index,
-                                double value) {
-    double *cell = record_cell(agent, dataset, index);
+static inline void record_value(const struct active_task *active, enum dataset dataset,
+                                size_t index, double value) {
+    double *cell = record_cell(active, dataset, index);
     if (cell) {
         *cell = value;
     }
 }
 
 /* Sets to NaN the datasets whose filler is among these bits. */
-void record_blank(const struct agent *agent, unsigned fillers);
+void record_blank(const struct active_task *active, unsigned fillers);
 
 /* Makes `state`, the task's own or a copy, ready to act at this Péclet number. */
-static inline void agent_plan(const struct agent *agent, double peclet, double *state) {
-    const struct params *params = &agent->task->params;
-    struct simulation model = integrator_simulation(agent->integrator, &params->mill, false);
+static inline void plan_state(const struct active_task *active, double peclet, double *state) {
+    const struct params *params = &active->task->params;
+    struct simulation model = integrator_simulation(active->integrator, &params->mill, false);
     model.mill.peclet = peclet;
     state_plan(params, &model, state);
 }
@@ -101,16 +102,17 @@ void train_tasks(struct thread *thread);
 
 /* Gives the record its full size, and fills in the weights and the mill. False when out of memory.
  */
-bool end_training(struct thread *thread, struct agent *agent);
+bool end_training(struct thread *thread, struct active_task *active);
 
 /* Records the piece's episodes. If a stop cuts it short, its totals are of no episodes. */
-struct totals run_piece(struct thread *thread, const struct agent *agent, struct piece piece);
+struct totals run_piece(struct thread *thread, const struct active_task *active,
+                        struct piece piece);
 
 /* Adds the next pieces of the batch's evaluation, and after the last one ends the batch. */
-void record_evaluation(struct agent *agent, const struct totals *totals, size_t count);
+void record_evaluation(struct active_task *active, const struct totals *totals, size_t count);
 
 /* Completes the record and its status from the totals of all test pieces. A task that diverged in
  * training has none. */
-void end_task(struct agent *agent, const struct totals *totals);
+void end_task(struct active_task *active, const struct totals *totals);
 
 #endif

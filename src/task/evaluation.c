@@ -40,13 +40,13 @@ static struct totals totals_of(const struct episode *episode, double success_rad
 
 /* Sets the starts and addresses of a phase's episodes, from `first` on. A grid goes through the
  * episodes of a point, then along x, then along y. */
-static void plan_episodes(const struct agent *agent, enum phase phase, uint64_t first,
+static void plan_episodes(const struct active_task *active, enum phase phase, uint64_t first,
                           struct episode *episodes, int count) {
-    const struct task *task = agent->task;
+    const struct task *task = active->task;
     const struct protocol *protocol = task->protocol;
     uint64_t each = phase == PHASE_GRID ? (uint64_t)protocol->grid_episodes : UINT64_MAX;
     uint64_t number = first % each;
-    uint32_t place = phase == PHASE_EVALUATION ? agent->at.batch : (uint32_t)(first / each);
+    uint32_t place = phase == PHASE_EVALUATION ? active->at.batch : (uint32_t)(first / each);
     for (struct episode *episode = episodes; episode < episodes + count; episode++) {
         episode->start = (struct point){task->start[0], task->start[1]};
         if (phase == PHASE_GRID) {
@@ -63,47 +63,48 @@ static void plan_episodes(const struct agent *agent, enum phase phase, uint64_t 
     }
 }
 
-static struct trace trace_at(const struct agent *agent, size_t row) {
-    size_t first = row * axis_length(AXIS_SAMPLE, &agent->task->params, agent->task->protocol);
-    return (struct trace){.t = record_cell(agent, DATASET_TRACE_T, first),
-                          .x = record_cell(agent, DATASET_TRACE_X, first),
-                          .y = record_cell(agent, DATASET_TRACE_Y, first),
-                          .extension = record_cell(agent, DATASET_TRACE_EXTENSION, first),
-                          .omega = record_cell(agent, DATASET_TRACE_OMEGA, first * ROLLERS)};
+static struct trace trace_at(const struct active_task *active, size_t row) {
+    size_t first = row * axis_length(AXIS_SAMPLE, &active->task->params, active->task->protocol);
+    return (struct trace){.t = record_cell(active, DATASET_TRACE_T, first),
+                          .x = record_cell(active, DATASET_TRACE_X, first),
+                          .y = record_cell(active, DATASET_TRACE_Y, first),
+                          .extension = record_cell(active, DATASET_TRACE_EXTENSION, first),
+                          .omega = record_cell(active, DATASET_TRACE_OMEGA, first * ROLLERS)};
 }
 
 /* `row` counts the phase's episodes through all Péclet numbers. `point` gathers those of one
  * grid point. */
-static void record_episode(const struct agent *agent, enum phase phase, uint64_t row,
+static void record_episode(const struct active_task *active, enum phase phase, uint64_t row,
                            const struct totals *episode, struct totals *point) {
     if (phase == PHASE_EVALUATION) {
-        record_value(agent, DATASET_FINAL_DISTANCE, row, episode->distance);
+        record_value(active, DATASET_FINAL_DISTANCE, row, episode->distance);
     } else if (phase == PHASE_TEST) {
-        record_value(agent, DATASET_TEST_DISTANCE, row, episode->distance);
+        record_value(active, DATASET_TEST_DISTANCE, row, episode->distance);
     } else if (phase == PHASE_GRID) {
         add_totals(point, episode);
-        uint64_t each = (uint64_t)agent->task->protocol->grid_episodes;
+        uint64_t each = (uint64_t)active->task->protocol->grid_episodes;
         if (point->episodes == each) {
             size_t cell = each == 1 ? row : row / each;
-            record_value(agent, DATASET_GRID_DISTANCE, cell, point->distance / (double)each);
-            record_value(agent, DATASET_GRID_SUCCESS, cell,
+            record_value(active, DATASET_GRID_DISTANCE, cell, point->distance / (double)each);
+            record_value(active, DATASET_GRID_SUCCESS, cell,
                          (double)point->successes / (double)each);
             *point = no_episodes;
         }
     }
 }
 
-struct totals run_piece(struct thread *thread, const struct agent *agent, struct piece piece) {
-    const struct params *params = &agent->task->params;
-    const struct protocol *protocol = agent->task->protocol;
+struct totals run_piece(struct thread *thread, const struct active_task *active,
+                        struct piece piece) {
+    const struct params *params = &active->task->params;
+    const struct protocol *protocol = active->task->protocol;
     double state[MAX_STATE];
     bool testing = piece.phase != PHASE_EVALUATION;
-    const struct integrator *integrator = testing ? agent->test_integrator : agent->integrator;
+    const struct integrator *integrator = testing ? active->test_integrator : active->integrator;
     const struct mill *mill = testing ? &params->test : &params->mill;
     struct simulation simulation = integrator_simulation(integrator, mill, testing);
     simulation.mill.peclet = testing ? protocol->test_peclet[piece.peclet] : mill->peclet;
-    memcpy(state, agent->state, (size_t)state_size(params) * sizeof *state);
-    agent_plan(agent, simulation.mill.peclet, state);
+    memcpy(state, active->state, (size_t)state_size(params) * sizeof *state);
+    plan_state(active, simulation.mill.peclet, state);
 
     uint64_t at_once = piece.phase == PHASE_TRACE ? TRACES_AT_ONCE : EPISODES_AT_ONCE;
     struct totals sum = no_episodes;
@@ -111,9 +112,9 @@ struct totals run_piece(struct thread *thread, const struct agent *agent, struct
     for (uint64_t row = piece.row, end = row + piece.episodes; row < end && !*thread->stop;) {
         int count = (int)(end - row < at_once ? end - row : at_once);
         struct trace traces[TRACES_AT_ONCE];
-        plan_episodes(agent, piece.phase, piece.first + row - piece.row, thread->episodes, count);
+        plan_episodes(active, piece.phase, piece.first + row - piece.row, thread->episodes, count);
         for (int n = 0; n < count && piece.phase == PHASE_TRACE; n++) {
-            traces[n] = trace_at(agent, row + (uint64_t)n);
+            traces[n] = trace_at(active, row + (uint64_t)n);
             thread->episodes[n].trace = &traces[n];
         }
         kernel_run(thread->kernel, thread->workspace, &simulation, params, state, thread->episodes,
@@ -121,93 +122,95 @@ struct totals run_piece(struct thread *thread, const struct agent *agent, struct
         for (int n = 0; n < count; n++, row++) {
             struct totals episode = totals_of(&thread->episodes[n], protocol->success_radius);
             add_totals(&sum, &episode);
-            record_episode(agent, piece.phase, row, &episode, &point);
+            record_episode(active, piece.phase, row, &episode, &point);
         }
     }
     return *thread->stop ? no_episodes : sum;
 }
 
-static void count_in(struct agent *agent, const struct mill *mill, const struct totals *totals) {
-    agent->at.done.steps += (double)totals->steps;
-    agent->at.done.work += (double)totals->episodes * episode_work(&agent->task->params, mill);
-    agent->blown_up |= totals->blown_up != 0;
+static void count_in(struct active_task *active, const struct mill *mill,
+                     const struct totals *totals) {
+    active->at.done.steps += (double)totals->steps;
+    active->at.done.work += (double)totals->episodes * episode_work(&active->task->params, mill);
+    active->blown_up |= totals->blown_up != 0;
 }
 
-static void end_batch(struct agent *agent) {
-    struct position *at = &agent->at;
+static void end_batch(struct active_task *active) {
+    struct position *at = &active->at;
     const struct totals *total = &at->totals;
     double episodes = (double)total->episodes;
     /* Rounding must not take the mean of equal distances past them. */
     double mean = fmax(total->least, fmin(total->distance / episodes, total->most));
     at->diverged = total->diverged;
     if (!at->diverged) {
-        record_value(agent, DATASET_CURVE_MEAN, at->batch, mean);
-        record_value(agent, DATASET_CURVE_MIN, at->batch, total->least);
-        record_value(agent, DATASET_CURVE_MAX, at->batch, total->most);
-        record_value(agent, DATASET_CURVE_SUCCESS, at->batch, (double)total->successes / episodes);
-        record_value(agent, DATASET_CURVE_ESCAPED, at->batch, (double)total->escapes / episodes);
+        record_value(active, DATASET_CURVE_MEAN, at->batch, mean);
+        record_value(active, DATASET_CURVE_MIN, at->batch, total->least);
+        record_value(active, DATASET_CURVE_MAX, at->batch, total->most);
+        record_value(active, DATASET_CURVE_SUCCESS, at->batch, (double)total->successes / episodes);
+        record_value(active, DATASET_CURVE_ESCAPED, at->batch, (double)total->escapes / episodes);
     }
-    bool goes_on = ++at->batch < (uint32_t)agent->task->protocol->batches && !at->diverged &&
-                   mean >= agent->task->params.stop_below;
+    bool goes_on = ++at->batch < (uint32_t)active->task->protocol->batches && !at->diverged &&
+                   mean >= active->task->params.stop_below;
     at->stage = goes_on ? STAGE_TRAINING : STAGE_TRAINED;
     at->episode = 0;
 }
 
-void record_evaluation(struct agent *agent, const struct totals *totals, size_t count) {
-    struct position *at = &agent->at;
+void record_evaluation(struct active_task *active, const struct totals *totals, size_t count) {
+    struct position *at = &active->at;
     at->totals = at->episode == 0 ? no_episodes : at->totals;
     for (size_t n = 0; n < count && totals[n].episodes > 0; n++) {
         add_totals(&at->totals, &totals[n]);
-        count_in(agent, &agent->task->params.mill, &totals[n]);
+        count_in(active, &active->task->params.mill, &totals[n]);
     }
     at->episode = (uint32_t)at->totals.episodes;
-    if (at->episode == phase_episodes(agent->task, PHASE_EVALUATION)) {
-        end_batch(agent);
+    if (at->episode == phase_episodes(active->task, PHASE_EVALUATION)) {
+        end_batch(active);
     }
 }
 
-static void record_test(const struct agent *agent, enum phase phase, size_t p,
+static void record_test(const struct active_task *active, enum phase phase, size_t p,
                         const struct totals *total) {
     double success = (double)total->successes / (double)total->episodes;
     double escaped = (double)total->escapes / (double)total->episodes;
     for (int m = 0; m < MEASURES && phase != PHASE_TRACE; m++) {
         double mean = total->measure[m] / (double)total->steps;
-        record_value(agent, (phase == PHASE_TEST ? DATASET_TEST_MEASURE : DATASET_GRID_MEASURE) + m,
-                     p, measure_table[m].is_rms ? sqrt(mean) : mean);
+        record_value(active,
+                     (phase == PHASE_TEST ? DATASET_TEST_MEASURE : DATASET_GRID_MEASURE) + m, p,
+                     measure_table[m].is_rms ? sqrt(mean) : mean);
     }
     if (phase == PHASE_TEST) {
-        record_value(agent, DATASET_TEST_SUCCESS, p, success);
-        record_value(agent, DATASET_TEST_ESCAPED, p, escaped);
+        record_value(active, DATASET_TEST_SUCCESS, p, success);
+        record_value(active, DATASET_TEST_ESCAPED, p, escaped);
     } else if (phase == PHASE_GRID) {
-        record_value(agent, DATASET_GRID_MEAN_DISTANCE, p,
+        record_value(active, DATASET_GRID_MEAN_DISTANCE, p,
                      total->distance / (double)total->episodes);
-        record_value(agent, DATASET_GRID_MEAN_SUCCESS, p, success);
-        record_value(agent, DATASET_GRID_MEAN_ESCAPED, p, escaped);
+        record_value(active, DATASET_GRID_MEAN_SUCCESS, p, success);
+        record_value(active, DATASET_GRID_MEAN_ESCAPED, p, escaped);
     }
 }
 
-static void record_tests(struct agent *agent, const struct totals *totals) {
+static void record_tests(struct active_task *active, const struct totals *totals) {
     for (enum phase phase = PHASE_TEST; phase <= PHASE_TRACE; phase++) {
-        size_t pieces = phase_pieces(agent->task, phase);
-        for (size_t p = 0; p < (size_t)agent->task->protocol->test_peclets && pieces > 0; p++) {
+        size_t pieces = phase_pieces(active->task, phase);
+        for (size_t p = 0; p < (size_t)active->task->protocol->test_peclets && pieces > 0; p++) {
             struct totals total = no_episodes;
             for (size_t n = 0; n < pieces; n++) {
                 add_totals(&total, totals++);
             }
-            record_test(agent, phase, p, &total);
-            count_in(agent, &agent->task->params.test, &total);
-            agent->at.diverged |= total.diverged;
+            record_test(active, phase, p, &total);
+            count_in(active, &active->task->params.test, &total);
+            active->at.diverged |= total.diverged;
         }
     }
 }
 
-void end_task(struct agent *agent, const struct totals *totals) {
-    if (!agent->at.diverged) {
-        record_tests(agent, totals);
+void end_task(struct active_task *active, const struct totals *totals) {
+    if (!active->at.diverged) {
+        record_tests(active, totals);
     }
-    if (agent->at.diverged) {
-        record_blank(agent, FILLED_BY_EVALUATION | FILLED_BY_WEIGHTS | FILLED_IN_TESTS);
+    if (active->at.diverged) {
+        record_blank(active, FILLED_BY_EVALUATION | FILLED_BY_WEIGHTS | FILLED_IN_TESTS);
     }
-    agent->result->status = agent->at.diverged ? STATUS_DIVERGED : STATUS_DONE;
-    record_value(agent, DATASET_STEPS_TAKEN, 0, agent->at.done.steps);
+    active->result->status = active->at.diverged ? STATUS_DIVERGED : STATUS_DONE;
+    record_value(active, DATASET_STEPS_TAKEN, 0, active->at.done.steps);
 }

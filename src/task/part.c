@@ -109,41 +109,42 @@ void checkpoint_forget_plan(double *checkpoint) {
     memcpy(checkpoint, &at, sizeof at);
 }
 
-struct position part_unpack(enum result_kind kind, const double *part, const struct agent *agent) {
+struct position part_unpack(enum result_kind kind, const double *part,
+                            const struct active_task *active) {
     struct position at = part_position(part);
-    struct cells cells = cells_of(agent->task, &agent->layout, kind, &at);
-    part += cells_offset(agent->task, kind);
+    struct cells cells = cells_of(active->task, &active->layout, kind, &at);
+    part += cells_offset(active->task, kind);
     for (enum dataset d = 0; d < DATASET_COUNT; part += cells.count[d++]) {
         if (cells.count[d] > 0) {
-            memcpy(record_cell(agent, d, cells.first[d]), part, cells.count[d] * sizeof *part);
+            memcpy(record_cell(active, d, cells.first[d]), part, cells.count[d] * sizeof *part);
         }
     }
     return at;
 }
 
 static struct result *pack(enum result_kind kind, const struct position *at,
-                           const struct agent *agent) {
-    struct cells cells = cells_of(agent->task, &agent->layout, kind, at);
-    size_t offset = cells_offset(agent->task, kind);
-    struct result *part = result_create(kind, agent->task->id, offset + cells.total);
+                           const struct active_task *active) {
+    struct cells cells = cells_of(active->task, &active->layout, kind, at);
+    size_t offset = cells_offset(active->task, kind);
+    struct result *part = result_create(kind, active->task->id, offset + cells.total);
     if (!part) {
         return NULL;
     }
     memcpy(part->record, at, sizeof *at);
     if (kind == RESULT_CHECKPOINT) {
-        memcpy(part->record + HEADER, agent->state, (offset - HEADER) * sizeof(double));
+        memcpy(part->record + HEADER, active->state, (offset - HEADER) * sizeof(double));
     }
     for (enum dataset d = 0; d < DATASET_COUNT; offset += cells.count[d++]) {
         if (cells.count[d] > 0) {
-            memcpy(part->record + offset, record_cell(agent, d, cells.first[d]),
+            memcpy(part->record + offset, record_cell(active, d, cells.first[d]),
                    cells.count[d] * sizeof(double));
         }
     }
     return part;
 }
 
-struct result *checkpoint_create(const struct agent *agent) {
-    return pack(RESULT_CHECKPOINT, &agent->at, agent);
+struct result *checkpoint_create(const struct active_task *active) {
+    return pack(RESULT_CHECKPOINT, &active->at, active);
 }
 
 static struct position piece_position(const struct task *task, size_t index,
@@ -152,33 +153,34 @@ static struct position piece_position(const struct task *task, size_t index,
     return (struct position){{(double)totals->steps, work}, .totals = *totals, .piece = index};
 }
 
-struct result *piece_create(const struct agent *agent, size_t index, const struct totals *totals) {
-    struct position at = piece_position(agent->task, index, totals);
-    return pack(RESULT_PIECE, &at, agent);
+struct result *piece_create(const struct active_task *active, size_t index,
+                            const struct totals *totals) {
+    struct position at = piece_position(active->task, index, totals);
+    return pack(RESULT_PIECE, &at, active);
 }
 
-bool piece_start(struct agent *agent, size_t index) {
-    agent->at.piece = index;
-    struct cells cells = cells_of(agent->task, &agent->layout, RESULT_PIECE, &agent->at);
-    agent->result = result_create(RESULT_PIECE, agent->task->id, HEADER + cells.total);
-    if (!agent->result) {
+bool piece_start(struct active_task *active, size_t index) {
+    active->at.piece = index;
+    struct cells cells = cells_of(active->task, &active->layout, RESULT_PIECE, &active->at);
+    active->result = result_create(RESULT_PIECE, active->task->id, HEADER + cells.total);
+    if (!active->result) {
         return false;
     }
     /* An offset may wrap below zero; the index of any of the piece's cells brings it back. */
     size_t offset = HEADER;
     for (enum dataset d = 0; d < DATASET_COUNT; offset += cells.count[d++]) {
-        agent->layout.offset[d] = offset - cells.first[d];
-        agent->layout.size[d] = cells.count[d];
+        active->layout.offset[d] = offset - cells.first[d];
+        active->layout.size[d] = cells.count[d];
     }
     for (size_t n = HEADER; n < offset; n++) {
-        agent->result->record[n] = NAN;
+        active->result->record[n] = NAN;
     }
     return true;
 }
 
-void piece_end(struct agent *agent, const struct totals *totals) {
-    agent->at = piece_position(agent->task, agent->at.piece, totals);
-    memcpy(agent->result->record, &agent->at, sizeof agent->at);
+void piece_end(struct active_task *active, const struct totals *totals) {
+    active->at = piece_position(active->task, active->at.piece, totals);
+    memcpy(active->result->record, &active->at, sizeof active->at);
 }
 
 bool part_header_fits(const struct task *task, enum result_kind kind, const double *header) {

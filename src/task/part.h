@@ -12,17 +12,19 @@ struct position part_position(const double *part);
 const double *checkpoint_state(const double *checkpoint);
 
 /* Copies the part's cells into the task's record, and returns its position. */
-struct position part_unpack(enum result_kind kind, const double *part, const struct agent *agent);
+struct position part_unpack(enum result_kind kind, const double *part,
+                            const struct active_task *active);
 
 /* From the task's record. NULL when out of memory. */
-struct result *checkpoint_create(const struct agent *agent);
-struct result *piece_create(const struct agent *agent, size_t index, const struct totals *totals);
+struct result *checkpoint_create(const struct active_task *active);
+struct result *piece_create(const struct active_task *active, size_t index,
+                            const struct totals *totals);
 
 /* Gives the task a piece to fill in place of a whole record. False when out of memory. */
-bool piece_start(struct agent *agent, size_t index);
+bool piece_start(struct active_task *active, size_t index);
 
 /* Sets the position of the task and of that piece, whose episodes have these totals. */
-void piece_end(struct agent *agent, const struct totals *totals);
+void piece_end(struct active_task *active, const struct totals *totals);
 
 /* The bytes of a part that have one name: `scope` followed by `name`. */
 struct part_field {

@@ -31,7 +31,7 @@ struct queued {
 /* Consecutive pieces of one thread's task, which idle threads help to run. */
 struct shared_pieces {
     struct shared_pieces *next;
-    const struct agent *agent;
+    const struct active_task *active;
     enum phase phase;
     size_t first, count, begun, done;
     struct totals *totals;
@@ -55,7 +55,7 @@ struct pool {
     struct shared_pieces *shared; /* those with pieces still to begin */
     struct result *results, **results_end;
     size_t result_bytes;
-    struct amount done;
+    struct work done;
 };
 
 static void wake_collector(struct pool *pool) {
@@ -80,9 +80,9 @@ static void deliver(struct pool *pool, struct result *result) {
 }
 
 static void run_one_of(struct thread *thread, const struct shared_pieces *pieces, size_t n) {
-    const struct agent *agent = pieces->agent;
+    const struct active_task *active = pieces->active;
     pieces->totals[n] =
-        run_piece(thread, agent, piece_of(agent->task, pieces->phase, pieces->first + n));
+        run_piece(thread, active, piece_of(active->task, pieces->phase, pieces->first + n));
 }
 
 /* Runs the next of the pieces. The caller holds the lock, which is released meanwhile. */
@@ -105,10 +105,11 @@ static void help(struct thread *thread, struct shared_pieces *pieces) {
 }
 
 /* Returns the totals of each piece, for free(), or NULL when out of memory. */
-static struct totals *run_pieces(struct thread *thread, const struct agent *agent, enum phase phase,
-                                 size_t first, size_t count) {
+static struct totals *run_pieces(struct thread *thread, const struct active_task *active,
+                                 enum phase phase, size_t first, size_t count) {
     struct pool *pool = thread->pool;
-    struct shared_pieces pieces = {.agent = agent, .phase = phase, .first = first, .count = count};
+    struct shared_pieces pieces = {
+        .active = active, .phase = phase, .first = first, .count = count};
     pieces.totals = malloc((count + 1) * sizeof *pieces.totals);
     if (pieces.totals && count == 1) {
         run_one_of(thread, &pieces, 0);
@@ -128,18 +129,18 @@ static struct totals *run_pieces(struct thread *thread, const struct agent *agen
     return pieces.totals;
 }
 
-static struct amount total_done(const struct thread *thread) {
-    struct amount done = {0};
+static struct work total_done(const struct thread *thread) {
+    struct work done = {0};
     for (int n = 0; n < thread->count; n++) {
-        amount_add(&done, thread->tasks[n].at.done);
+        work_add(&done, thread->tasks[n].at.done);
     }
     return done;
 }
 
 static void report(struct thread *thread) {
-    struct amount done = total_done(thread);
+    struct work done = total_done(thread);
     pthread_mutex_lock(&thread->pool->lock);
-    amount_add(&thread->pool->done, amount_since(done, thread->reported));
+    work_add(&thread->pool->done, work_since(done, thread->reported));
     pthread_mutex_unlock(&thread->pool->lock);
     thread->reported = done;
 }
@@ -149,15 +150,16 @@ static void report(struct thread *thread) {
 static bool save(struct thread *thread) {
     double seconds = thread->pool->checkpoint_seconds;
     double bytes = 0;
-    for (struct agent *agent = thread->tasks; agent < thread->tasks + thread->count; agent++) {
-        if (seconds > 0 && agent->result && !agent->blown_up &&
-            agent->at.done.work > agent->saved_work) {
-            struct result *checkpoint = checkpoint_create(agent);
+    for (struct active_task *active = thread->tasks; active < thread->tasks + thread->count;
+         active++) {
+        if (seconds > 0 && active->result && !active->blown_up &&
+            active->at.done.work > active->saved_work) {
+            struct result *checkpoint = checkpoint_create(active);
             if (!checkpoint) {
                 return false;
             }
             bytes += (double)(checkpoint->size * sizeof(double));
-            agent->saved_work = agent->at.done.work;
+            active->saved_work = active->at.done.work;
             deliver(thread->pool, checkpoint);
         }
     }
@@ -175,19 +177,19 @@ static bool keep_time(struct thread *thread) {
     return now < thread->checkpoint_due || save(thread);
 }
 
-static bool evaluate(struct thread *thread, struct agent *agent) {
+static bool evaluate(struct thread *thread, struct active_task *active) {
     size_t most = PIECES_AT_ONCE * (size_t)thread->pool->threads;
-    while (agent->at.stage == STAGE_EVALUATION && !*thread->stop) {
-        size_t first = agent->at.episode / piece_size(agent->task, PHASE_EVALUATION);
-        size_t count = phase_pieces(agent->task, PHASE_EVALUATION) - first;
+    while (active->at.stage == STAGE_EVALUATION && !*thread->stop) {
+        size_t first = active->at.episode / piece_size(active->task, PHASE_EVALUATION);
+        size_t count = phase_pieces(active->task, PHASE_EVALUATION) - first;
         count = count < most ? count : most;
-        struct totals *totals = run_pieces(thread, agent, PHASE_EVALUATION, first, count);
+        struct totals *totals = run_pieces(thread, active, PHASE_EVALUATION, first, count);
         if (!totals) {
             return false;
         }
-        record_evaluation(agent, totals, count);
+        record_evaluation(active, totals, count);
         free(totals);
-        if (agent->at.stage == STAGE_EVALUATION && !keep_time(thread)) {
+        if (active->at.stage == STAGE_EVALUATION && !keep_time(thread)) {
             return false;
         }
     }
@@ -200,9 +202,10 @@ static bool train(struct thread *thread) {
     for (bool any = true; any && sound && !*thread->stop;) {
         train_tasks(thread);
         any = false;
-        for (struct agent *agent = thread->tasks; agent < thread->tasks + thread->count; agent++) {
-            sound = sound && evaluate(thread, agent);
-            any |= agent->at.stage == STAGE_TRAINING && !agent->blown_up;
+        for (struct active_task *active = thread->tasks; active < thread->tasks + thread->count;
+             active++) {
+            sound = sound && evaluate(thread, active);
+            any |= active->at.stage == STAGE_TRAINING && !active->blown_up;
         }
         sound = sound && keep_time(thread);
     }
@@ -210,32 +213,32 @@ static bool train(struct thread *thread) {
 }
 
 /* Delivers a trained task after its tests, or if those are large, its checkpoint before them. */
-static bool test(struct thread *thread, struct agent *agent) {
-    const struct task *task = agent->task;
-    struct result *result = agent->result;
-    if (thread->pool->checkpoint_seconds > 0 && !agent->at.diverged && tests_are_large(task)) {
-        agent->at.stage = STAGE_LARGE_TESTS;
-        agent->at.done.work = learning_work(task);
-        result = checkpoint_create(agent);
-        free(agent->result);
+static bool test(struct thread *thread, struct active_task *active) {
+    const struct task *task = active->task;
+    struct result *result = active->result;
+    if (thread->pool->checkpoint_seconds > 0 && !active->at.diverged && tests_are_large(task)) {
+        active->at.stage = STAGE_LARGE_TESTS;
+        active->at.done.work = learning_work(task);
+        result = checkpoint_create(active);
+        free(active->result);
     } else {
-        record_blank(agent, FILLED_IN_TESTS);
+        record_blank(active, FILLED_IN_TESTS);
         struct totals *totals =
-            run_pieces(thread, agent, PHASE_TEST, 0, agent->at.diverged ? 0 : test_pieces(task));
+            run_pieces(thread, active, PHASE_TEST, 0, active->at.diverged ? 0 : test_pieces(task));
         if (!totals) {
             return false;
         }
         bool stopped = *thread->stop;
         if (!stopped) {
-            end_task(agent, totals);
+            end_task(active, totals);
         }
         free(totals);
-        if (stopped || agent->blown_up) {
+        if (stopped || active->blown_up) {
             return true;
         }
-        agent->at.done.work = learning_work(task) + testing_work(task);
+        active->at.done.work = learning_work(task) + testing_work(task);
     }
-    agent->result = NULL;
+    active->result = NULL;
     if (result) {
         deliver(thread->pool, result);
     }
@@ -247,21 +250,21 @@ static bool train_and_test(struct thread *thread) {
     bool sound = train(thread);
     for (int n = 0; n < thread->count && sound && !*thread->stop && !thread->tasks[n].blown_up;
          n++) {
-        struct agent *agent = &thread->tasks[n];
-        sound = end_training(thread, agent) && test(thread, agent) && keep_time(thread);
+        struct active_task *active = &thread->tasks[n];
+        sound = end_training(thread, active) && test(thread, active) && keep_time(thread);
     }
     return sound && save(thread);
 }
 
-static void run_queued_piece(struct thread *thread, struct agent *agent) {
+static void run_queued_piece(struct thread *thread, struct active_task *active) {
     struct totals totals =
-        run_piece(thread, agent, piece_of(agent->task, PHASE_TEST, agent->at.piece));
-    agent->blown_up = totals.blown_up != 0;
-    if (totals.episodes > 0 && !agent->blown_up) {
-        piece_end(agent, &totals);
+        run_piece(thread, active, piece_of(active->task, PHASE_TEST, active->at.piece));
+    active->blown_up = totals.blown_up != 0;
+    if (totals.episodes > 0 && !active->blown_up) {
+        piece_end(active, &totals);
         report(thread);
-        deliver(thread->pool, agent->result);
-        agent->result = NULL;
+        deliver(thread->pool, active->result);
+        active->result = NULL;
     }
 }
 
@@ -497,9 +500,9 @@ enum outcome pool_submit(struct pool *pool, const struct task *tasks, size_t cou
     return OUTCOME_OK;
 }
 
-struct amount pool_done(struct pool *pool) {
+struct work pool_done(struct pool *pool) {
     pthread_mutex_lock(&pool->lock);
-    struct amount done = pool->done;
+    struct work done = pool->done;
     pthread_mutex_unlock(&pool->lock);
     return done;
 }

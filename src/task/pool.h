@@ -31,7 +31,7 @@ int tasks_at_once(const struct kernel *kernel, const struct task *task);
 size_t pool_queued(struct pool *pool);
 
 /* What the threads have computed so far, also of unfinished tasks. */
-struct amount pool_done(struct pool *pool);
+struct work pool_done(struct pool *pool);
 
 /* Hands over the list of results so far, or NULL. It first waits up to `seconds`, and wakes early
  * when a thread ends its tasks or results pile up. Threads pause while over 32 MB of results wait.

@@ -62,17 +62,17 @@ static inline size_t result_bytes(const struct result *result) {
 
 /* What has been computed: the steps simulated, and their work in default steps. A step that is ten
  * times as slow counts as ten, and those that an escape has spared count too. */
-struct amount {
+struct work {
     double steps, work;
 };
 
-static inline void amount_add(struct amount *sum, struct amount more) {
+static inline void work_add(struct work *sum, struct work more) {
     sum->steps += more.steps;
     sum->work += more.work;
 }
 
-static inline struct amount amount_since(struct amount now, struct amount before) {
-    return (struct amount){now.steps - before.steps, now.work - before.work};
+static inline struct work work_since(struct work now, struct work before) {
+    return (struct work){now.steps - before.steps, now.work - before.work};
 }
 
 /* The rough work of one episode on `mill`, which is one of the set's two. */

@@ -11,11 +11,11 @@
 /* A batch is trained in slices of this work, so that a huge one can be saved half-way. */
 static const double SLICE_WORK = 1e5;
 
-void record_blank(const struct agent *agent, unsigned fillers) {
+void record_blank(const struct active_task *active, unsigned fillers) {
     for (enum dataset d = 0; d < DATASET_COUNT; d++) {
-        size_t size = (dataset_table[d].filler & fillers) != 0 ? agent->layout.size[d] : 0;
+        size_t size = (dataset_table[d].filler & fillers) != 0 ? active->layout.size[d] : 0;
         for (size_t n = 0; n < size; n++) {
-            agent->result->record[agent->layout.offset[d] + n] = NAN;
+            active->result->record[active->layout.offset[d] + n] = NAN;
         }
     }
 }
@@ -41,32 +41,32 @@ static const struct integrator *find_integrator(struct thread *thread, const str
 
 /* A record starts with only what training fills, so that a thread holds the tests of just one task
  * at a time. */
-static bool start_task(struct agent *agent) {
-    const struct task *task = agent->task;
+static bool start_task(struct active_task *active) {
+    const struct task *task = active->task;
     const struct params *params = &task->params;
-    size_t state_bytes = (size_t)state_size(params) * sizeof *agent->state;
+    size_t state_bytes = (size_t)state_size(params) * sizeof *active->state;
     if (task->pieces > 0) {
-        memcpy(agent->state, task->saved, state_bytes);
-        return piece_start(agent, task->first_piece);
+        memcpy(active->state, task->saved, state_bytes);
+        return piece_start(active, task->first_piece);
     }
-    agent->result = result_create(RESULT_TASK, task->id, training_size(&agent->layout));
-    if (!agent->result) {
+    active->result = result_create(RESULT_TASK, task->id, training_size(&active->layout));
+    if (!active->result) {
         return false;
     }
-    record_blank(agent, FILLED_IN_TRAINING);
+    record_blank(active, FILLED_IN_TRAINING);
     if (task->saved_size > 0) {
-        agent->at = part_unpack(RESULT_CHECKPOINT, task->saved, agent);
-        memcpy(agent->state, checkpoint_state(task->saved), state_bytes);
+        active->at = part_unpack(RESULT_CHECKPOINT, task->saved, active);
+        memcpy(active->state, checkpoint_state(task->saved), state_bytes);
     } else {
-        memset(agent->state, 0, state_bytes);
+        memset(active->state, 0, state_bytes);
     }
     /* A saved plan is kept. Made anew it could differ, since single precision has since rounded the
      * weights. */
-    if (task->saved_size == 0 || (agent->at.needs_plan && !agent->at.diverged)) {
-        agent_plan(agent, params->mill.peclet, agent->state);
-        agent->at.needs_plan = false;
+    if (task->saved_size == 0 || (active->at.needs_plan && !active->at.diverged)) {
+        plan_state(active, params->mill.peclet, active->state);
+        active->at.needs_plan = false;
     }
-    agent->saved_work = agent->at.done.work;
+    active->saved_work = active->at.done.work;
     return true;
 }
 
@@ -76,28 +76,29 @@ bool start_tasks(struct thread *thread, const struct task *const *tasks, int cou
     thread->count = count;
     for (int n = 0; n < count; n++) {
         const struct task *task = tasks[n];
-        struct agent *agent = &thread->tasks[n];
-        *agent = (struct agent){.task = task,
-                                .layout = record_layout(&task->params, task->protocol),
-                                .state = &thread->states[n * MAX_STATE]};
-        agent->integrator = find_integrator(thread, &task->params.mill, used);
-        agent->test_integrator = find_integrator(thread, &task->params.test, used);
-        sound = sound && start_task(agent);
+        struct active_task *active = &thread->tasks[n];
+        *active = (struct active_task){.task = task,
+                                       .layout = record_layout(&task->params, task->protocol),
+                                       .state = &thread->states[n * MAX_STATE]};
+        active->integrator = find_integrator(thread, &task->params.mill, used);
+        active->test_integrator = find_integrator(thread, &task->params.test, used);
+        sound = sound && start_task(active);
     }
     return sound;
 }
 
 /* The task's next slice. It gets a copy of the keys, with fewer episodes, and a copy of the state,
  * which a stop would leave half trained. */
-static struct batch next_slice(const struct agent *agent, struct params *params, double *state) {
-    const struct task *task = agent->task;
-    const struct position *at = &agent->at;
+static struct batch next_slice(const struct active_task *active, struct params *params,
+                               double *state) {
+    const struct task *task = active->task;
+    const struct position *at = &active->at;
     double most = ceil(SLICE_WORK / episode_work(&task->params, &task->params.mill));
     *params = task->params;
     params->episodes = (int32_t)fmin(params->episodes, at->episode + most);
-    memcpy(state, agent->state, (size_t)state_size(params) * sizeof *state);
+    memcpy(state, active->state, (size_t)state_size(params) * sizeof *state);
     return (struct batch){.params = params,
-                          .integrator = agent->integrator,
+                          .integrator = active->integrator,
                           .start = {task->start[0], task->start[1]},
                           .address = {.episode = at->episode,
                                       .seed = task->seed,
@@ -106,23 +107,22 @@ static struct batch next_slice(const struct agent *agent, struct params *params,
                           .distance_sum = at->episode > 0 ? at->totals.distance : 0};
 }
 
-static void end_slice(struct agent *agent, const struct batch *slice) {
-    const struct params *params = &agent->task->params;
-    struct position *at = &agent->at;
+static void end_slice(struct active_task *active, const struct batch *slice) {
+    const struct params *params = &active->task->params;
+    struct position *at = &active->at;
     uint32_t end = (uint32_t)slice->params->episodes;
-    memcpy(agent->state, slice->state, (size_t)state_size(params) * sizeof *agent->state);
-    agent->blown_up |= slice->blown_up;
-    amount_add(&at->done,
-               (struct amount){(double)slice->steps,
-                               (end - at->episode) * episode_work(params, &params->mill)});
+    memcpy(active->state, slice->state, (size_t)state_size(params) * sizeof *active->state);
+    active->blown_up |= slice->blown_up;
+    work_add(&at->done, (struct work){(double)slice->steps,
+                                      (end - at->episode) * episode_work(params, &params->mill)});
     at->totals.distance = slice->distance_sum;
     at->episode = end % (uint32_t)params->episodes;
-    if (slice->diverged || (at->episode == 0 && !state_conclude(params, agent->state))) {
+    if (slice->diverged || (at->episode == 0 && !state_conclude(params, active->state))) {
         at->diverged = true;
         at->stage = STAGE_TRAINED;
     } else if (at->episode == 0) {
-        agent_plan(agent, params->mill.peclet, agent->state);
-        record_value(agent, DATASET_TRAIN_MEAN, at->batch, slice->distance_sum / params->episodes);
+        plan_state(active, params->mill.peclet, active->state);
+        record_value(active, DATASET_TRAIN_MEAN, at->batch, slice->distance_sum / params->episodes);
         at->stage = STAGE_EVALUATION;
     }
 }
@@ -130,15 +130,16 @@ static void end_slice(struct agent *agent, const struct batch *slice) {
 void train_tasks(struct thread *thread) {
     struct batch slices[MAX_AGENTS];
     struct params params[MAX_AGENTS];
-    struct agent *trained[MAX_AGENTS];
+    struct active_task *trained[MAX_AGENTS];
     int size = 0;
-    for (struct agent *agent = thread->tasks; agent < thread->tasks + thread->count; agent++) {
-        if (agent->at.stage == STAGE_TRAINING && !state_is_trained(&agent->task->params)) {
-            agent->at.stage = STAGE_EVALUATION;
-        } else if (agent->at.stage == STAGE_TRAINING) {
+    for (struct active_task *active = thread->tasks; active < thread->tasks + thread->count;
+         active++) {
+        if (active->at.stage == STAGE_TRAINING && !state_is_trained(&active->task->params)) {
+            active->at.stage = STAGE_EVALUATION;
+        } else if (active->at.stage == STAGE_TRAINING) {
             double *state = &thread->states[(MAX_AGENTS + size) * MAX_STATE];
-            slices[size] = next_slice(agent, &params[size], state);
-            trained[size++] = agent;
+            slices[size] = next_slice(active, &params[size], state);
+            trained[size++] = active;
         }
     }
     if (size > 0) {
@@ -149,41 +150,42 @@ void train_tasks(struct thread *thread) {
     }
 }
 
-static void record_array(const struct agent *agent, enum dataset dataset, const double *values) {
-    for (size_t n = 0; n < agent->layout.size[dataset]; n++) {
-        record_value(agent, dataset, n, values[n]);
+static void record_array(const struct active_task *active, enum dataset dataset,
+                         const double *values) {
+    for (size_t n = 0; n < active->layout.size[dataset]; n++) {
+        record_value(active, dataset, n, values[n]);
     }
 }
 
-static void record_weights(const struct agent *agent) {
-    const struct params *params = &agent->task->params;
-    const double *weights = agent->state + weights_offset(params);
-    record_array(agent, DATASET_ACTOR, weights);
-    record_array(agent, DATASET_CRITIC, weights + params->order * params->order * params->order);
-    record_array(agent, DATASET_LEARNED, weights);
+static void record_weights(const struct active_task *active) {
+    const struct params *params = &active->task->params;
+    const double *weights = active->state + weights_offset(params);
+    record_array(active, DATASET_ACTOR, weights);
+    record_array(active, DATASET_CRITIC, weights + params->order * params->order * params->order);
+    record_array(active, DATASET_LEARNED, weights);
 }
 
-static void record_mill(const struct agent *agent, const struct elementary *math) {
-    const struct params *params = &agent->task->params;
-    const struct flow *flow = &agent->integrator->flow;
-    const struct flow *test = &agent->test_integrator->flow;
-    record_value(agent, DATASET_LAMBDA0, 0, flow->rate);
-    record_value(agent, DATASET_PUSH, 0, flow->push);
-    record_value(agent, DATASET_REACH, 0, mill_reach(&params->mill, flow));
-    record_value(agent, DATASET_MODEL_ERROR, 0, fmax(flow->model_error, test->model_error));
-    record_value(agent, DATASET_TEST_REACH, 0, mill_reach(&params->test, test));
-    if (record_cell(agent, DATASET_STREAM_FUNCTION, 0)) {
-        flow_map(test, math, record_cell(agent, DATASET_STREAM_FUNCTION, 0));
+static void record_mill(const struct active_task *active, const struct elementary *math) {
+    const struct params *params = &active->task->params;
+    const struct flow *flow = &active->integrator->flow;
+    const struct flow *test = &active->test_integrator->flow;
+    record_value(active, DATASET_LAMBDA0, 0, flow->rate);
+    record_value(active, DATASET_PUSH, 0, flow->push);
+    record_value(active, DATASET_REACH, 0, mill_reach(&params->mill, flow));
+    record_value(active, DATASET_MODEL_ERROR, 0, fmax(flow->model_error, test->model_error));
+    record_value(active, DATASET_TEST_REACH, 0, mill_reach(&params->test, test));
+    if (record_cell(active, DATASET_STREAM_FUNCTION, 0)) {
+        flow_map(test, math, record_cell(active, DATASET_STREAM_FUNCTION, 0));
     }
 }
 
-static bool record_limit(const struct agent *agent, struct limit *limit) {
-    const struct protocol *protocol = agent->task->protocol;
-    const struct mill *mill = &agent->task->params.test;
+static bool record_limit(const struct active_task *active, struct limit *limit) {
+    const struct protocol *protocol = active->task->protocol;
+    const struct mill *mill = &active->task->params.test;
     if (protocol->grid == 0 || !limit_is_known(mill)) {
         return true;
     }
-    struct simulation simulation = integrator_simulation(agent->test_integrator, mill, false);
+    struct simulation simulation = integrator_simulation(active->test_integrator, mill, false);
     if (!limit_update(&simulation, protocol->success_radius, limit)) {
         return false;
     }
@@ -196,24 +198,24 @@ static bool record_limit(const struct agent *agent, struct limit *limit) {
         for (int column = 0; column < protocol->grid; column++) {
             double x = grid_coordinate(protocol, column);
             bool within = x >= left && x <= right;
-            record_value(agent, DATASET_GRID_REACHABLE, cell++, within);
+            record_value(active, DATASET_GRID_REACHABLE, cell++, within);
             count += within;
         }
     }
-    record_value(agent, DATASET_GRID_MEAN_REACHABLE, 0, count / (double)cell);
+    record_value(active, DATASET_GRID_MEAN_REACHABLE, 0, count / (double)cell);
     return true;
 }
 
-bool end_training(struct thread *thread, struct agent *agent) {
-    size_t size = agent->layout.total;
-    struct result *result = realloc(agent->result, sizeof *result + size * sizeof *result->record);
+bool end_training(struct thread *thread, struct active_task *active) {
+    size_t size = active->layout.total;
+    struct result *result = realloc(active->result, sizeof *result + size * sizeof *result->record);
     if (!result) {
         return false;
     }
-    agent->result = result;
+    active->result = result;
     result->size = size;
-    record_blank(agent, FILLED_BY_WEIGHTS | FILLED_BY_MILL);
-    record_weights(agent);
-    record_mill(agent, thread->kernel->math);
-    return record_limit(agent, &thread->limit);
+    record_blank(active, FILLED_BY_WEIGHTS | FILLED_BY_MILL);
+    record_weights(active);
+    record_mill(active, thread->kernel->math);
+    return record_limit(active, &thread->limit);
 }

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# benchmark.sh FOURROLL [million] [master] [memory]: the figures of docs/scaling.md.
+# benchmark.sh FOURROLL [million] [master] [memory]: the figures of docs/performance.md.
 # Run it on an idle machine, as `tests/isolated.sh tests/cli/benchmark.sh build/fourroll`.
 # It needs GNU time and 3 GB in TMPDIR.
 set -euo pipefail

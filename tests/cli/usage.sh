@@ -13,6 +13,7 @@ refused() {
 }
 refused "usage: fourroll COMMAND"
 refused "try 'fourroll show'" shwo
+refused "try 'fourroll --help'" plot
 refused "try 'fourroll --help'" job.yaml
 refused "did you mean --threads?" run --thread 2
 refused "unknown option '--frobnicate'" run --frobnicate

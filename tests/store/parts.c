@@ -2,7 +2,7 @@
 #include "control/controller.h"
 #include "store/frames.h"
 #include "support/numerics.h"
-#include "task/partial.h"
+#include "task/part.h"
 
 #include <stdlib.h>
 
@@ -12,19 +12,20 @@ static atomic_bool never;
 /* A checkpoint in the second batch's training, with a different number in each place. */
 static struct result *made_up_checkpoint(const struct task *task) {
     static double state[MAX_STATE];
-    struct agent agent = {.task = task,
-                          .state = state,
-                          .layout = record_layout(&task->params, task->protocol),
-                          .at = {{12, 34}, .batch = 1, .episode = 5, .totals = {.distance = 6}}};
-    agent.result = result_create(RESULT_TASK, 0, agent.layout.total);
+    struct active_task active = {
+        .task = task,
+        .state = state,
+        .layout = record_layout(&task->params, task->protocol),
+        .at = {{12, 34}, .batch = 1, .episode = 5, .totals = {.distance = 6}}};
+    active.result = result_create(RESULT_TASK, 0, active.layout.total);
     for (size_t n = 0; n < MAX_STATE; n++) {
         state[n] = 100.0 + (double)n;
     }
-    for (size_t n = 0; n < agent.layout.total; n++) {
-        agent.result->record[n] = -1.0 - (double)n;
+    for (size_t n = 0; n < active.layout.total; n++) {
+        active.result->record[n] = -1.0 - (double)n;
     }
-    struct result *checkpoint = checkpoint_create(&agent);
-    free(agent.result);
+    struct result *checkpoint = checkpoint_create(&active);
+    free(active.result);
     return checkpoint;
 }
 
@@ -53,9 +54,7 @@ static void assert_covered(const struct part_fields *fields) {
 
 TEST(every_member_of_the_headers_has_a_name) {
     struct part_fields fields;
-    partial_header_fields(RESULT_CHECKPOINT, &fields);
-    assert_covered(&fields);
-    partial_header_fields(RESULT_PIECE, &fields);
+    part_header_fields(&fields);
     assert_covered(&fields);
 }
 

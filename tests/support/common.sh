@@ -62,7 +62,7 @@ saved() {
         awk '/^total/ { print $NF == "saved" ? $(NF - 2) : 0 }'
 }
 
-# holds_frame KIND: whether the journal of out.h5 has a frame of that kind; see docs/results.md.
+# holds_frame KIND: whether the journal of out.h5 has a frame of that kind; see docs/formats.md.
 holds_frame() { LC_ALL=C grep -qsa $'\x89'"4RL$1" out.h5.journal; }
 
 # The same as alone(), but for the journal in which a stop leaves its checkpoints.

@@ -1,4 +1,4 @@
-"""The checksums of a dataset's blocks, as docs/results.md defines them."""
+"""The checksums of a dataset's blocks, as docs/formats.md defines them."""
 
 import itertools
 import math

@@ -116,7 +116,7 @@ def call(function: Any, *arguments: object) -> None:
 
 
 def decode(message: bytes) -> str:
-    return message.decode(errors="replace").replace(" is NaN", " is NaN or masked")
+    return message.decode(errors="replace")
 
 
 def encode(text: FilePath, what: str = "a key") -> bytes:

@@ -24,7 +24,7 @@ enum tag {
     TAG_ASSIGNMENT,
     TAG_STOP,
     TAG_MORE,
-    TAG_RESULTS, /* a struct amount, done since the last such message; then each struct result */
+    TAG_RESULTS, /* a struct work, done since the last such message; then each struct result */
     TAG_INTERRUPTED,
     TAG_GOODBYE,
 };
@@ -243,15 +243,15 @@ struct worker {
     struct assignment in;
     struct buffer out;
     size_t last_assignment; /* its tasks and pieces, or 0 while the next is awaited */
-    struct amount told;
+    struct work told;
     double told_at;
     bool dismissed;
 };
 
 /* `used` bytes of the message are filled, but for the work done, which comes first. */
 static void send_message(struct worker *worker, size_t used) {
-    struct amount done = pool_done(worker->pool);
-    *(struct amount *)worker->out.data = amount_since(done, worker->told);
+    struct work done = pool_done(worker->pool);
+    *(struct work *)worker->out.data = work_since(done, worker->told);
     tell(0, TAG_RESULTS, worker->out.data, used);
     worker->told = done;
     worker->told_at = clock_seconds();
@@ -259,11 +259,11 @@ static void send_message(struct worker *worker, size_t used) {
 
 static enum outcome send_results(struct worker *worker, const struct result *result,
                                  struct error *error) {
-    size_t used = sizeof(struct amount);
+    size_t used = sizeof(struct work);
     for (; result != NULL; result = result->next) {
         if (used >= MESSAGE_BYTES) {
             send_message(worker, used);
-            used = sizeof(struct amount);
+            used = sizeof(struct work);
         }
         size_t bytes = result_bytes(result);
         TRY(buffer_reserve(&worker->out, used + bytes, error));
@@ -271,7 +271,7 @@ static enum outcome send_results(struct worker *worker, const struct result *res
         used += bytes;
     }
     bool due = worker->dismissed || clock_seconds() > worker->told_at + PROGRESS_SECONDS;
-    if (used > sizeof(struct amount) || (due && pool_done(worker->pool).work > worker->told.work)) {
+    if (used > sizeof(struct work) || (due && pool_done(worker->pool).work > worker->told.work)) {
         send_message(worker, used);
     }
     return OUTCOME_OK;
@@ -423,9 +423,9 @@ static bool feed_hungry(struct master *master) {
 
 static void store_results(struct master *master, const char *bytes, size_t size) {
     if (master->outcome == OUTCOME_OK) {
-        amount_add(&master->session.others, *(const struct amount *)(const void *)bytes);
+        work_add(&master->session.others, *(const struct work *)(const void *)bytes);
     }
-    for (size_t at = sizeof(struct amount); at < size && master->outcome == OUTCOME_OK;) {
+    for (size_t at = sizeof(struct work); at < size && master->outcome == OUTCOME_OK;) {
         const struct result *result = (const void *)(bytes + at);
         master->outcome = scheduler_accept(&master->session.scheduler, result, master->error);
         at += result_bytes(result);

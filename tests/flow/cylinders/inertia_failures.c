@@ -146,10 +146,10 @@ TEST(a_run_warns_where_the_error_of_a_test_mill_passes_one_percent) {
                      OUTCOME_OK);
     struct error warning = {""};
     flows.entry->solution->model_error = 0.009;
-    warn_of_mills(job, NULL, &flows, keep_warning, &warning);
+    warn_of_mills(job, NULL, &flows, false, keep_warning, &warning);
     assert_string_equal(warning.message, "");
     flows.entry->solution->model_error = 0.012;
-    warn_of_mills(job, NULL, &flows, keep_warning, &warning);
+    warn_of_mills(job, NULL, &flows, false, keep_warning, &warning);
     assert_non_null(strstr(warning.message, "over 1% in 1 of 1 sets, by 1.2%"));
     flows_release(&flows);
     job_destroy(job);

@@ -1,2 +1,0 @@
-/* Now a part of run/mpi/world.h. */
-#include "run/mpi/world.h"

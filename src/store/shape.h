@@ -1,1 +1,0 @@
-#include "store/study_arrays.h"
