@@ -1,5 +1,5 @@
-target_sources(fourroll_core PRIVATE external.c fit.c fit_polygon.c fit_polynomial.c integrator.c
-                                     kernel.c reference.c)
+target_sources(fourroll_core PRIVATE external.c fit.c fit_polygon.c fit_polynomial.c kernel.c
+                                     methods.c reference.c)
 
 set(tuned_sources actor_critic.c control_step.c run.c shortcuts.c train.c)
 list(TRANSFORM tuned_sources PREPEND tuned/)

@@ -1,5 +1,5 @@
 /* How a mill's control step is integrated: by the general path of model/motion.h, or by a shortcut.
- * A shortcut is taken only if it covers the mill's keys, as integrator.c lists them, and if on some
+ * A shortcut is taken only if it covers the mill's keys, as methods.c lists them, and if on some
  * hundred probes it stays within 1e-10 of the general path, or in single precision 2e-7 of the box.
  */
 #ifndef FOURROLL_KERNEL_INTEGRATOR_H

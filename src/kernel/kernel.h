@@ -6,7 +6,7 @@
 #include "kernel/integrator.h"
 #include "kernel/tile.h"
 
-enum { MAX_AGENTS = 64, WORKSPACE_ALIGNMENT = 64 };
+enum { MAX_BLOCK_TASKS = 64, WORKSPACE_ALIGNMENT = 64 };
 
 /* One batch of one task's training. */
 struct batch {

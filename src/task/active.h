@@ -60,7 +60,7 @@ struct thread {
     double *states;                 /* two of MAX_STATE for each lane */
     struct limit limit;             /* of the last test mill with a grid */
 
-    struct active_task tasks[MAX_AGENTS]; /* those that train side by side, or one piece */
+    struct active_task tasks[MAX_BLOCK_TASKS]; /* those that train side by side, or one piece */
     int count;
     struct work reported; /* of what they have done, to the pool */
     double report_due, checkpoint_due;

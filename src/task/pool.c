@@ -271,7 +271,7 @@ static void run_queued_piece(struct thread *thread, struct active_task *active) 
 /* Runs tasks that are alike, or one piece, until they are done or the pool is stopped. */
 static enum outcome run_tasks(struct thread *thread, struct queued **taken, int count,
                               struct error *error) {
-    const struct task *tasks[MAX_AGENTS];
+    const struct task *tasks[MAX_BLOCK_TASKS];
     for (int n = 0; n < count; n++) {
         tasks[n] = &taken[n]->task;
     }
@@ -353,7 +353,7 @@ static int take(struct pool *pool, struct queued **taken) {
 }
 
 static void run_thread(struct pool *pool) {
-    size_t lanes = MAX_AGENTS;
+    size_t lanes = MAX_BLOCK_TASKS;
     struct thread thread = {.pool = pool,
                             .stop = &pool->stop,
                             .flows = pool->flows,
@@ -371,7 +371,7 @@ static void run_thread(struct pool *pool) {
     wake_collector(pool);
     while (sound && !pool->stop) {
         if (pool->queue) {
-            struct queued *taken[MAX_AGENTS];
+            struct queued *taken[MAX_BLOCK_TASKS];
             int count = take(pool, taken);
             pool->busy++;
             pthread_mutex_unlock(&pool->lock);

@@ -26,7 +26,7 @@ static const struct integrator *find_integrator(struct thread *thread, const str
                                                 bool *used) {
     struct mill keys = integrator_keys(mill);
     int vacant = 0;
-    for (int n = 0; n < 2 * MAX_AGENTS; n++) {
+    for (int n = 0; n < 2 * MAX_BLOCK_TASKS; n++) {
         if (memcmp(&thread->integrators[n].mill, &keys, sizeof keys) == 0) {
             used[n] = true;
             return &thread->integrators[n];
@@ -71,7 +71,7 @@ static bool start_task(struct active_task *active) {
 }
 
 bool start_tasks(struct thread *thread, const struct task *const *tasks, int count) {
-    bool used[2 * MAX_AGENTS] = {false};
+    bool used[2 * MAX_BLOCK_TASKS] = {false};
     bool sound = true;
     thread->count = count;
     for (int n = 0; n < count; n++) {
@@ -128,16 +128,16 @@ static void end_slice(struct active_task *active, const struct batch *slice) {
 }
 
 void train_tasks(struct thread *thread) {
-    struct batch slices[MAX_AGENTS];
-    struct params params[MAX_AGENTS];
-    struct active_task *trained[MAX_AGENTS];
+    struct batch slices[MAX_BLOCK_TASKS];
+    struct params params[MAX_BLOCK_TASKS];
+    struct active_task *trained[MAX_BLOCK_TASKS];
     int size = 0;
     for (struct active_task *active = thread->tasks; active < thread->tasks + thread->count;
          active++) {
         if (active->at.stage == STAGE_TRAINING && !state_is_trained(&active->task->params)) {
             active->at.stage = STAGE_EVALUATION;
         } else if (active->at.stage == STAGE_TRAINING) {
-            double *state = &thread->states[(MAX_AGENTS + size) * MAX_STATE];
+            double *state = &thread->states[(MAX_BLOCK_TASKS + size) * MAX_STATE];
             slices[size] = next_slice(active, &params[size], state);
             trained[size++] = active;
         }

@@ -8,8 +8,8 @@
 /* Sized to fill the first-level cache. In training every lane has weights of its own. A block
  * takes the same room in both precisions. */
 enum {
-    BLOCK_AGENTS = BY_PRECISION(MAX_AGENTS / 2, MAX_AGENTS),
-    TRAINING_VECTORS = BLOCK_AGENTS / LANES,
+    BLOCK_TASKS = BY_PRECISION(MAX_BLOCK_TASKS / 2, MAX_BLOCK_TASKS),
+    TRAINING_VECTORS = BLOCK_TASKS / LANES,
     MAX_VECTORS = 2 * TRAINING_VECTORS
 };
 

@@ -182,7 +182,7 @@ static void run(void *workspace, const struct simulation *simulation, const stru
 #define NAME_OF(build) QUOTE(build)
 
 const struct kernel PER_BUILD(kernel) = {.name = NAME_OF(BUILD),
-                                         .lanes = BLOCK_AGENTS,
+                                         .lanes = BLOCK_TASKS,
                                          .workspace_size = sizeof(struct block),
                                          .math = &PER_BUILD(math),
                                          .train = train,

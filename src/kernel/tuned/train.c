@@ -140,15 +140,15 @@ static void train_alike(struct block *block, struct batch *const *batches, int c
 
 void PER_BUILD(train)(void *workspace, struct batch *batches, int count, const atomic_bool *stop) {
     struct block *block = workspace;
-    bool taken[MAX_AGENTS] = {false};
+    bool taken[MAX_BLOCK_TASKS] = {false};
     for (int first = 0; first < count; first++) {
         if (taken[first]) {
             continue;
         }
         block->variant = batch_variant(&batches[first]);
-        struct batch *alike[MAX_AGENTS] = {&batches[first]};
+        struct batch *alike[MAX_BLOCK_TASKS] = {&batches[first]};
         int size = 1;
-        for (int n = first + 1; n < count && size < BLOCK_AGENTS; n++) {
+        for (int n = first + 1; n < count && size < BLOCK_TASKS; n++) {
             struct variant variant = batch_variant(&batches[n]);
             if (!taken[n] && memcmp(&variant, &block->variant, sizeof variant) == 0) {
                 taken[n] = true;
