@@ -6,6 +6,7 @@
 
 #include "base/point.h"
 
+#include <stddef.h>
 #include <stdint.h>
 
 #ifndef LANES
@@ -192,15 +193,15 @@ INLINE wide_bits multiply_low_halves(wide_bits a, wide_bits b) {
  * the processor's window is too short to overlap it with the next, so the compiler is shown several
  * at once, and interleaves them. */
 #define INTERLEAVED(k, count, statement)                                                           \
-    for (int first = 0, total = (count); first < total;) {                                         \
+    for (ptrdiff_t first = 0, total = (count); first < total;) {                                   \
         if (LANES > 1 && total - first >= CHAINS) {                                                \
             UNROLLED (int chain = 0; chain < CHAINS; chain++) {                                    \
-                int(k) = first + chain;                                                            \
+                ptrdiff_t(k) = first + chain;                                                      \
                 statement;                                                                         \
             }                                                                                      \
             first += CHAINS;                                                                       \
         } else {                                                                                   \
-            int(k) = first++;                                                                      \
+            ptrdiff_t(k) = first++;                                                                \
             statement;                                                                             \
         }                                                                                          \
     }
@@ -225,6 +226,11 @@ INLINE void set_lanes(mask lanes, double value, real *target) {
  */
 INLINE real flush(real a) {
     return pick(absolute(a) < splat(BY_PRECISION(1e-50, 1e-30)), splat(0), a);
+}
+
+/* GCC would assign a whole struct in 16-byte parts, which stalls the next load of a vector. */
+INLINE struct lane_point copied(const struct lane_point *at) {
+    return (struct lane_point){at->x, at->y};
 }
 
 INLINE struct lane_point pick_point(mask which, struct lane_point yes, struct lane_point no) {

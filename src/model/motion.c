@@ -30,14 +30,14 @@ INLINE void find_extension(struct motion *motion) {
 /* Sets the scale at a node so that λ is λ0 at the measured position. */
 static void restore_extension(struct motion *motion, enum time_node node) {
     EACH_PATH (k, motion) {
-        motion->path[k].from = motion->fluid[k].at;
-        motion->fluid[k].at = motion->path[k].step->seen;
+        motion->path[k].from = copied(&motion->fluid[k].at);
+        motion->fluid[k].at = copied(&motion->path[k].step->seen);
         roller_speeds(&motion->path[k], node, false, false, motion->fluid[k].speed);
     }
     find_extension(motion);
     EACH_PATH (k, motion) {
         struct path *path = &motion->path[k];
-        motion->fluid[k].at = path->from;
+        motion->fluid[k].at = copied(&path->from);
         path->clock[node] = larger(motion->fluid[k].extension, splat(LEAST_EXTENSION));
         path->scale[node] = 1 / path->clock[node];
     }
@@ -72,7 +72,7 @@ INLINE void begin_paths(struct motion *motion, int rollers) {
             path->change[i] = target - step->drop.held[i];
         }
         path->elapsed = path->square = splat(0);
-        motion->fluid[k].at = step->drop.at;
+        motion->fluid[k].at = copied(&step->drop.at);
         motion->fluid[k].radius = step->mill->roller_radius;
     }
 }
@@ -121,7 +121,7 @@ bool PER_BUILD(next_substep)(struct motion *motion, int n) {
     if (n == variant->substeps) {
         return false;
     }
-    EACH_WAY (k) {
+    EACH_PATH (k, motion) {
         motion->path[k].substep = &motion->path[k].step->mill->substep[n];
     }
     if (variant->inertia) {
@@ -180,12 +180,19 @@ void PER_BUILD(begin_substep)(struct motion *motion) {
     }
 }
 
-INLINE void take_stage(int stage, bool rotlets, bool exact, struct path *path,
-                       struct fluid *fluid) {
-    struct lane_point u =
-        rotlets ? rotlets_velocity(fluid->radius, fluid->speed, fluid->at) : fluid->u;
-    runge_kutta_stage(stage, path->substep->length, slope_at(path, stage_node[stage], exact, u),
-                      path, &fluid->at);
+/* For `count` paths at once. All slopes are found before anything is stored, which lets the
+ * compiler interleave their chains of operations. */
+INLINE void take_stage(int stage, bool rotlets, bool exact, struct path *path, struct fluid *fluid,
+                       int count) {
+    struct lane_point slope[CHAINS];
+    UNROLLED (int k = 0; k < count; k++) {
+        struct lane_point u =
+            rotlets ? rotlets_velocity(fluid[k].radius, fluid[k].speed, fluid[k].at) : fluid[k].u;
+        slope[k] = slope_at(&path[k], stage_node[stage], exact, u);
+    }
+    UNROLLED (int k = 0; k < count; k++) {
+        runge_kutta_stage(stage, path[k].substep->length, slope[k], &path[k], &fluid[k].at);
+    }
 }
 
 /* The flow is left as that of the substep's end. */
@@ -202,8 +209,13 @@ INLINE void runge_kutta(struct motion *motion, bool rotlets, bool exact) {
             PER_BUILD(fluid_evaluate)
             (variant->solution, motion->fluid, motion->count, VELOCITY | SUPERPOSED);
         }
-        INTERLEAVED(k, motion->count,
-                    take_stage(stage, rotlets, exact, &motion->path[k], &motion->fluid[k]))
+        int k = 0;
+        for (; LANES > 1 && k + CHAINS <= motion->count; k += CHAINS) {
+            take_stage(stage, rotlets, exact, &motion->path[k], &motion->fluid[k], CHAINS);
+        }
+        for (; k < motion->count; k++) {
+            take_stage(stage, rotlets, exact, &motion->path[k], &motion->fluid[k], 1);
+        }
     }
 }
 
@@ -227,7 +239,7 @@ INLINE real real_length(const struct motion *motion, const struct path *path) {
 }
 
 /* Thermal noise: x += sqrt(2 Δt / Pe) · N(0, 1). */
-INLINE void kick(struct motion *motion, int k, int substep) {
+INLINE void kick(struct motion *motion, ptrdiff_t k, int substep) {
     const struct step *step = motion->path[k].step;
     struct lane_point normal =
         normal_pairs(uniform_pairs(&step->drop.address, SLOT_THERMAL + substep));

@@ -182,7 +182,9 @@ INLINE void runge_kutta_stage(int stage, real length, struct lane_point k, struc
                               struct lane_point *at) {
     static const double weight[4] = {1, 2, 2, 1};
     static const double reach[4] = {0.5, 0.5, 1, 1. / 6};
-    path->from = stage == 0 ? *at : path->from;
+    if (stage == 0) {
+        path->from = copied(at);
+    }
     struct lane_point sum = path->sum =
         stage == 0 ? k : lane_moved(path->sum, splat(weight[stage]), k);
     *at = lane_moved(path->from, splat(reach[stage]) * length, stage < 3 ? k : sum);

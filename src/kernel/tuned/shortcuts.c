@@ -121,7 +121,7 @@ static void measure_stokes(struct motion *motion) {
     motion->measures = true;
     PER_BUILD(begin_step)(motion);
     for (int n = 0; n < variant->measuring; n++) {
-        EACH_WAY (k) {
+        EACH_PATH (k, motion) {
             motion->path[k].substep = &integrator_of(motion->path[k].step)->measuring[n];
         }
         PER_BUILD(begin_substep)(motion);
@@ -137,7 +137,7 @@ static void measure_stokes(struct motion *motion) {
         PER_BUILD(find_flow)(motion, NODE_END);
         PER_BUILD(end_substep)(motion);
     }
-    EACH_WAY (k) {
+    EACH_PATH (k, motion) {
         const struct path *path = &motion->path[k];
         path->step->extension_error = path->square / path->elapsed;
         vector_of(motion, k)->elapsed = path->elapsed;
@@ -174,7 +174,7 @@ INLINE void add_half_the_noise(struct motion *motion, const struct lane_point no
 static void coarse_stokes(struct motion *motion) {
     PER_BUILD(begin_step)(motion);
     struct lane_point noise[MAX_PATHS];
-    EACH_WAY (k) {
+    EACH_PATH (k, motion) {
         noise[k] = noise_velocity(motion, k);
     }
     for (int n = 0; PER_BUILD(next_substep)(motion, n); n++) {
@@ -232,12 +232,12 @@ static void gather(struct motion *motion, enum time_node node, real length,
                    struct measuring *drop) {
     PER_BUILD(inertia_stream)(&motion->inertia, node, motion->fluid);
     EACH_WAY (k) {
-        motion->path[k].from = motion->fluid[k].at;
-        motion->fluid[k].at = drop->at[k];
+        motion->path[k].from = copied(&motion->fluid[k].at);
+        motion->fluid[k].at = copied(&drop->at[k]);
     }
     PER_BUILD(fluid_evaluate)(motion->variant->solution, motion->fluid, WAYS, VELOCITY | EXTENSION);
     EACH_WAY (k) {
-        motion->fluid[k].at = motion->path[k].from;
+        motion->fluid[k].at = copied(&motion->path[k].from);
         drop->u[k] = derivative(motion->path[k].step->mill, motion->fluid[k].u);
         add_error(&motion->path[k], length, motion->fluid[k].extension - 1);
     }
@@ -260,7 +260,7 @@ static void measure_inertia(struct motion *motion, int interval, struct measurin
         }
         struct lane_point before[WAYS];
         EACH_WAY (k) {
-            before[k] = drop->u[k];
+            before[k] = copied(&drop->u[k]);
             drop->at[k] = lane_moved(drop->at[k], run->length, before[k]);
         }
         gather(motion, NODE_END, run->length, drop);
@@ -280,7 +280,7 @@ static void coarse_inertia(struct motion *motion) {
     struct measuring drop = {0};
     EACH_WAY (k) {
         noise[k] = noise_velocity(motion, k);
-        drop.at[k] = motion->fluid[k].at;
+        drop.at[k] = copied(&motion->fluid[k].at);
         motion->path[k].error = splat(0);
         motion->path[k].elapsed = motion->path[k].step->mill->span;
     }
