@@ -138,7 +138,8 @@ INLINE void keep(double *series, int index, double value) {
 
 /* The flow must be that of the instant. */
 static void sample(struct motion *motion, bool ends_step) {
-    if (motion->variant->inertia) { /* its ψ jumps a little from one substep to the next */
+    /* Otherwise the rate that was last found, at the end of the substep before, still holds. */
+    if (motion->variant->inertia || motion->control == EXTENSION_EXACT) {
         find_extension(motion);
     }
     for (int k = 0; k < motion->used; k++) {

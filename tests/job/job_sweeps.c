@@ -224,8 +224,8 @@ TEST(the_grid_fills_the_smallest_box_and_without_a_grid_the_box_does_not_matter)
 TEST(keep_chooses_bulky_datasets_by_word_or_name) {
     assert_int_equal(protocol_of("keep: curves").keep, 0);
     assert_int_equal(protocol_of("keep: [curves, episodes, trace_x]").keep,
-                     1U << DATASET_FINAL_DISTANCE | 1U << DATASET_TEST_DISTANCE |
-                         1U << DATASET_TRACE_X);
+                     DATASET_BIT(DATASET_FINAL_DISTANCE) | DATASET_BIT(DATASET_TEST_DISTANCE) |
+                         DATASET_BIT(DATASET_TRACE_X));
     assert_int_equal(protocol_of("keep: [episodes, weights, grid, traces]").keep,
                      protocol_of("").keep);
 }

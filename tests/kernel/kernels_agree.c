@@ -129,7 +129,7 @@ static bool agrees_with_an_effect(const struct key *key, const char *base,
     bool effect = false;
     for (int n = 0; !isnan(other_value(key, value, n)) && (key->type == KEY_WORD || !effect); n++) {
         double other = other_value(key, value, n);
-        if (other == value || !key_accepts(key, other)) {
+        if (other == value || (key->type != KEY_WORD && !key_accepts(key, other))) {
             continue;
         }
         char setting[800]; /* a study's keys override the job's */

@@ -34,12 +34,15 @@ TEST(control_holds_the_extension_rate_and_leaves_training_alone) {
     }
 }
 
+/* The speeds are scaled and the clock is scaled back, which differs in rounding alone: by at most
+ * 7e-18 in each of 800 substeps, which the outflow stretches by up to e^1.28. */
 TEST(without_noise_exact_control_keeps_the_path_and_changes_the_clock) {
     for (int k = 0; k < COUNT(kernels); k++) {
         struct ensemble run = run_job(kernels[k], "{" CONTROLS "traces: 1}");
         for (enum dataset d = DATASET_TRACE_X; d <= DATASET_TRACE_Y; d++) {
-            assert_memory_equal(dataset_of(&run, EXACT, d), dataset_of(&run, NONE, d),
-                                SAMPLES * sizeof(double));
+            for (int n = 0; n < SAMPLES; n++) {
+                assert_near(dataset_of(&run, EXACT, d)[n], dataset_of(&run, NONE, d)[n], 2e-14);
+            }
         }
         const double *t = dataset_of(&run, EXACT, DATASET_TRACE_T);
         const double *plain = dataset_of(&run, NONE, DATASET_TRACE_OMEGA);

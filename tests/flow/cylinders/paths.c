@@ -136,6 +136,8 @@ struct course path_by_kernel(const struct course *path, const char *kernel_name)
         tile_push(&tile->rows, 0, push, ROLLERS);
         kernel->steer(workspace, tile, 1, true);
         found.at[n] = tile_position(&tile->rows, 0);
+        TILE_DROP(&tile->rows, at.x, 0).number = found.at[n].x; /* it goes on beyond the box */
+        TILE_DROP(&tile->rows, at.y, 0).number = found.at[n].y;
     }
     free(tile);
     free(workspace);
