@@ -130,6 +130,12 @@ bool PER_BUILD(next_substep)(struct motion *motion, int n) {
     return true;
 }
 
+/* Whether begin_substep() leaves the flow as that of the substep's start. Unless the speeds jump,
+ * that is the flow with which the substep before ended. */
+INLINE bool flow_continues(const struct motion *motion) {
+    return motion->measures && !motion->variant->inertia && motion->control != EXTENSION_EXACT;
+}
+
 INLINE void keep(double *series, int index, double value) {
     if (series) {
         series[index] = value;
@@ -139,7 +145,7 @@ INLINE void keep(double *series, int index, double value) {
 /* The flow must be that of the instant. */
 static void sample(struct motion *motion, bool ends_step) {
     /* Otherwise the rate that was last found, at the end of the substep before, still holds. */
-    if (motion->variant->inertia || motion->control == EXTENSION_EXACT) {
+    if (!flow_continues(motion)) {
         find_extension(motion);
     }
     for (int k = 0; k < motion->used; k++) {
@@ -163,11 +169,17 @@ static void sample(struct motion *motion, bool ends_step) {
 }
 
 void PER_BUILD(begin_substep)(struct motion *motion) {
-    for (int node = 0; motion->control == EXTENSION_EXACT && node < NODES; node++) {
-        restore_extension(motion, node);
-    }
     bool jumps = motion->measures && lanes_set(motion->path[0].substep->jumps);
-    if (jumps || motion->variant->traced) {
+    if (motion->control == EXTENSION_EXACT) {
+        for (int k = 0; !jumps && k < motion->count; k++) {
+            motion->path[k].scale[NODE_START] = motion->path[k].scale[NODE_END];
+            motion->path[k].clock[NODE_START] = motion->path[k].clock[NODE_END];
+        }
+        for (int node = jumps ? NODE_START : NODE_MIDDLE; node < NODES; node++) {
+            restore_extension(motion, node);
+        }
+    }
+    if (jumps || (motion->variant->traced && !flow_continues(motion))) {
         PER_BUILD(find_flow)(motion, NODE_START);
     }
     if (jumps) {
@@ -181,11 +193,11 @@ void PER_BUILD(begin_substep)(struct motion *motion) {
     }
 }
 
-/* For `count` paths at once. All slopes are found before anything is stored, which lets the
+/* For one or two paths. Both slopes are found before anything is stored, which lets the
  * compiler interleave their chains of operations. */
 INLINE void take_stage(int stage, bool rotlets, bool exact, struct path *path, struct fluid *fluid,
                        int count) {
-    struct lane_point slope[CHAINS];
+    struct lane_point slope[2];
     UNROLLED (int k = 0; k < count; k++) {
         struct lane_point u =
             rotlets ? rotlets_velocity(fluid[k].radius, fluid[k].speed, fluid[k].at) : fluid[k].u;
@@ -201,7 +213,9 @@ INLINE void runge_kutta(struct motion *motion, bool rotlets, bool exact) {
     const struct variant *variant = motion->variant;
     UNROLLED (int stage = 0; stage < 4; stage++) {
         if (stage == 0 || (stage != 2 && !variant->steady)) {
-            PER_BUILD(find_flow)(motion, stage_node[stage]);
+            if (stage > 0 || !flow_continues(motion)) {
+                PER_BUILD(find_flow)(motion, stage_node[stage]);
+            }
             if (!rotlets && !variant->inertia) {
                 PER_BUILD(fluid_superpose)(variant->solution, motion->fluid, motion->count);
             }
@@ -211,8 +225,8 @@ INLINE void runge_kutta(struct motion *motion, bool rotlets, bool exact) {
             (variant->solution, motion->fluid, motion->count, VELOCITY | SUPERPOSED);
         }
         int k = 0;
-        for (; LANES > 1 && k + CHAINS <= motion->count; k += CHAINS) {
-            take_stage(stage, rotlets, exact, &motion->path[k], &motion->fluid[k], CHAINS);
+        for (; LANES > 1 && k + 2 <= motion->count; k += 2) {
+            take_stage(stage, rotlets, exact, &motion->path[k], &motion->fluid[k], 2);
         }
         for (; k < motion->count; k++) {
             take_stage(stage, rotlets, exact, &motion->path[k], &motion->fluid[k], 1);

@@ -40,18 +40,24 @@ struct cutter {
     mask split;                       /* it stands at a corner within a twentieth */
 };
 
+/* a / b. Vectors cut their steps anew each time, and so multiply by 1 / b, which is faster. */
+INLINE real quotient(real a, real b, real inverse) {
+    return LANES == 1 ? a / b : a * inverse;
+}
+
 /* θ at time t, and its slope: 0 until `lag`, then a ramp to 1, and unless the speed is held a ramp
  * back to 0 at the step's end. */
 INLINE real theta_at(const struct cutter *c, bool hold, real t, real *slope) {
     mask rising = (t >= c->lag) & (t < c->lag + c->ramp_up);
-    real rise = pick(rising, (t - c->lag) / c->ramp_up, pick(t < c->lag, splat(0), splat(1)));
+    real rise = pick(rising, quotient(t - c->lag, c->ramp_up, c->rise),
+                     pick(t < c->lag, splat(0), splat(1)));
     *slope = pick(rising, c->rise, splat(0));
     if (hold) {
         return rise;
     }
     mask ramps = c->ramp_down > 0;
-    real fall =
-        pick(ramps, (c->duration - t) / c->ramp_down, pick(t < c->duration, splat(1), splat(0)));
+    real fall = pick(ramps, quotient(c->duration - t, c->ramp_down, -c->fall),
+                     pick(t < c->duration, splat(1), splat(0)));
     *slope = pick(fall < rise, c->fall, *slope);
     return smaller(fall, rise);
 }
@@ -97,7 +103,7 @@ INLINE void cut_substep(struct cutter *restrict c, bool hold, int twentieths, in
     real rounding = splat(BY_PRECISION(1e-13, 512 * REAL_EPSILON)) * c->duration;
     real from = c->time + rounding;
     real last = last_twentieth(c, hold, from, longest);
-    real boundary = c->duration * (last + 1) / SUBSTEPS;
+    real boundary = quotient(c->duration * (last + 1), splat(SUBSTEPS), splat(1. / SUBSTEPS));
     real end = boundary;
     UNROLLED (int n = CORNERS - 1; n >= 0; n--) {
         end = pick((c->corner[n] > from) & (c->corner[n] < boundary - rounding), c->corner[n], end);
