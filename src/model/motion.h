@@ -105,8 +105,11 @@ INLINE real push_of(int rollers, const struct step *step, int i) {
 /* Σ (change of speed)² */
 INLINE real effort_of(const struct variant *variant, const struct step *step) {
     real pushes = step->push[0] * step->push[0];
-    for (int i = 1; i < variant->rollers; i++) {
-        pushes = fused(step->push[i], step->push[i], pushes);
+    if (variant->rollers > 1) {
+        pushes = fused(step->push[1], step->push[1], pushes);
+    }
+    if (variant->rollers > 2) {
+        pushes = fused(step->push[3], step->push[3], fused(step->push[2], step->push[2], pushes));
     }
     return step->mill->wiggle * step->mill->wiggle * pushes;
 }

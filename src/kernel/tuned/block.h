@@ -70,10 +70,15 @@ struct block {
 INLINE void interleave(struct block *block, void (*stage)(struct vector *, int), int argument){
     INTERLEAVED(k, block->count, stage(&block->vector[k], argument))}
 
+/* Of struct drop. A polynomial leaves the past at zero. */
+INLINE int rows_in_use(const struct variant *variant) {
+    return variant->method < METHOD_COARSE ? DROP_ROW(time) : DROP_ROW(modes) + variant->modes;
+}
+
 /* Sets the drops' past and the controller's memory to zero in those lanes. */
 INLINE void forget(const struct variant *variant, struct vector *v, mask lanes) {
     real *row = (real *)&v->step.drop;
-    for (int n = DROP_ROW(time); n < DROP_ROW(modes) + variant->modes; n++) {
+    for (int n = DROP_ROW(time), rows = rows_in_use(variant); n < rows; n++) {
         set_lanes(lanes, 0, &row[n]);
     }
     for (int n = 0; n < variant->memory; n++) {
@@ -84,7 +89,7 @@ INLINE void forget(const struct variant *variant, struct vector *v, mask lanes) 
 INLINE void clear_vector(const struct variant *variant, const struct lane_integrator *integrator,
                          struct vector *v) {
     v->step.mill = &integrator->mill;
-    memset(&v->step.drop, 0, offsetof(struct drop, time));
+    memset(&v->step.drop, 0, offsetof(struct drop, modes));
     forget(variant, v, EVERY_LANE);
 }
 

@@ -72,6 +72,16 @@ static void learn(struct block *block) {
     }
 }
 
+INLINE void end_steps(struct block *block) {
+    const struct variant variant = block->variant;
+    EACH_VECTOR (v, block) {
+        if (variant.testing) {
+            measure_step(&variant, &v->step);
+        }
+        v->moved = outcome(&v->step);
+    }
+}
+
 void PER_BUILD(step_twice)(struct block *block) {
     const struct variant *variant = &block->variant;
     bool actor_critic = variant->controller == CONTROLLER_ACTOR_CRITIC;
@@ -80,14 +90,7 @@ void PER_BUILD(step_twice)(struct block *block) {
         sense_block(block, false);
         (actor_critic ? PER_BUILD(actor_critic_act) : act)(block, odd);
         PER_BUILD(move_block)(block, odd);
-        if (variant->testing) {
-            EACH_VECTOR (v, block) {
-                measure_step(variant, &v->step);
-            }
-        }
-        EACH_VECTOR (v, block) {
-            v->moved = outcome(&v->step);
-        }
+        end_steps(block);
         if (variant->learning) {
             sense_block(block, true);
             (actor_critic ? PER_BUILD(actor_critic_learn) : learn)(block);

@@ -12,11 +12,11 @@ INLINE void copy_lane(const struct variant *variant, const struct vector *from, 
                       struct vector *to, int to_lane) {
     const char *source = (const char *)&from->step.drop + from_lane * sizeof(lane_real);
     char *target = (char *)&to->step.drop + to_lane * sizeof(lane_real);
-    UNROLLED (size_t row = 0; row < offsetof(struct drop, modes); row += sizeof(real)) {
-        memmove(target + row, source + row, sizeof(lane_real));
+    UNROLLED (size_t row = 0; row < DROP_ROW(time); row++) {
+        memmove(target + row * sizeof(real), source + row * sizeof(real), sizeof(lane_real));
     }
-    for (int n = 0; n < variant->modes; n++) {
-        to->step.drop.modes[n][to_lane] = from->step.drop.modes[n][from_lane];
+    for (size_t row = DROP_ROW(time), rows = (size_t)rows_in_use(variant); row < rows; row++) {
+        memmove(target + row * sizeof(real), source + row * sizeof(real), sizeof(lane_real));
     }
     for (int n = 0; n < variant->memory; n++) {
         to->memory[n][to_lane] = from->memory[n][from_lane];
