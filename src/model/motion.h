@@ -54,7 +54,7 @@ struct drop {
     real sum[MEASURES];
 
     /* The past, which starts at zero too. */
-    real time;
+    real time;             /* only the general path keeps it */
     real held[ROLLERS];    /* under `hold`: the last speeds, less the resting ones */
     real held_boost;       /* and the last Λ of the paper's extension control, less 1 */
     real carried[ROLLERS]; /* under `response_time`: the speeds in the flow, less the rollers' */
