@@ -50,7 +50,13 @@ def chunks_of(path, name):
 
 def forget_checksums(path):
     """As fourroll 1.1 wrote it."""
+    with h5py.File(CHECKOUT / "tests/store/format_2/finished.h5") as released:
+        names = {name for study in released.values() for name in study}
     with h5py.File(path, "r+") as file:
+        for later in set(file["main"]) - names:
+            for axis in file["main"][later].dims:
+                axis.detach_scale(axis[0])
+            del file["main"][later]
         file.attrs.modify("format_version", 2)
         del file.attrs["fourroll_datasets"]
         for dataset in file["main"].values():

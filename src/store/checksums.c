@@ -1,5 +1,6 @@
 #include "store/checksums.h"
 
+#include <endian.h>
 #include <inttypes.h>
 #include <math.h>
 #include <stdio.h>
@@ -68,6 +69,46 @@ bool sum_matches(uint64_t expected, const double *numbers, size_t count) {
     struct block_sum sum = {0};
     sum_numbers(&sum, numbers, count);
     return sum.value == expected;
+}
+
+/* Modulo 65535, but zero only for zero. */
+static uint64_t folded(uint64_t sum) {
+    return sum == 0 ? 0 : (sum - 1) % UINT16_MAX + 1;
+}
+
+/* The sum of the 16-bit words, and the sum of its running totals, found column by column. HDF5's
+ * words are big-endian, which comes to swapping the bytes of both sums. */
+uint32_t chunk_checksum(const double *numbers, size_t count) {
+    enum { COLUMNS = 16, MOST_ROWS = 256 /* so that 32 bits hold a column's sums */ };
+    const char *at = (const char *)numbers;
+    uint64_t first = 0;
+    uint64_t second = 0;
+    size_t words = 4 * count;
+    for (size_t rows = 0; words >= COLUMNS; words -= rows * COLUMNS) {
+        rows = words / COLUMNS < MOST_ROWS ? words / COLUMNS : MOST_ROWS;
+        uint32_t total[COLUMNS] = {0};
+        uint32_t running[COLUMNS] = {0};
+        for (size_t row = 0; row < rows; row++, at += 2 * COLUMNS) {
+            uint16_t word[COLUMNS];
+            memcpy(word, at, sizeof word);
+#pragma omp simd
+            for (int c = 0; c < COLUMNS; c++) {
+                running[c] += total[c] += word[c];
+            }
+        }
+        second += rows * COLUMNS * first;
+        for (uint64_t c = 0; c < COLUMNS; c++) {
+            first += total[c];
+            second += (uint64_t)COLUMNS * running[c] - c * total[c];
+        }
+        first = folded(first);
+        second = folded(second);
+    }
+    for (uint16_t word = 0; words > 0; words--, at += sizeof word) {
+        memcpy(&word, at, sizeof word);
+        second += first += word;
+    }
+    return (uint32_t)be16toh((uint16_t)folded(second)) << 16U | be16toh((uint16_t)folded(first));
 }
 
 static size_t blocks_along(const struct block_sums *sums, int r) {

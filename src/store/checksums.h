@@ -23,6 +23,10 @@ void sum_text(struct block_sum *sum, const char *text, size_t size);
 /* Whether a block's numbers have the `expected` value. */
 bool sum_matches(uint64_t expected, const double *numbers, size_t count);
 
+/* What HDF5's Fletcher-32 filter appends to a chunk of these numbers, read as little-endian. HDF5
+ * takes ten times as long to find it. */
+uint32_t chunk_checksum(const double *numbers, size_t count);
+
 /* An array that is cut into blocks. */
 struct block_sums {
     int rank;

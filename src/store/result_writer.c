@@ -40,6 +40,7 @@ struct array {
     hid_t handle;
     hobj_ref_t reference;
     struct block_sums sums;
+    size_t chunk_values; /* where each block is one chunk of doubles, else 0 */
 };
 
 struct writer {
@@ -48,6 +49,7 @@ struct writer {
     const char *path;
     hid_t file;
     bool in_memory;
+    struct buffer filtered;                       /* a chunk with its checksum */
     struct buffer image;                          /* of the file, if it is made in memory */
     hid_t text, scale_list, scale_user, transfer; /* made once, since each costs microseconds */
     hid_t compact[2]; /* likewise the properties of a compact array, by `of_results` */
@@ -100,16 +102,18 @@ static hid_t dataset_creation(struct hdf *hdf, bool of_results) {
 /* A small array goes into its header, which is fast and has a checksum. Other numbers get HDF5's
  * checksum of chunks, for other readers. HDF5 copies a whole chunk to check any part of it, so a
  * large task is cut into several. */
-static hid_t choose_layout(struct writer *writer, const struct array *array) {
+static hid_t choose_layout(struct writer *writer, struct array *array) {
     struct hdf *hdf = &writer->hdf;
     hsize_t chunk[MAX_RANK];
     hsize_t room = CHUNK_VALUES;
     hsize_t count = 1;
+    hsize_t block = 1;
     for (int r = array->rank - 1; r >= 0; r--) {
         hsize_t cuts = (array->sums.block[r] + room - 1) / room;
         chunk[r] = (array->sums.block[r] + cuts - 1) / cuts;
         room = cuts > 1 ? 1 : room / chunk[r];
         count *= array->sums.length[r];
+        block *= array->sums.block[r];
     }
     if (count <= COMPACT_VALUES &&
         (!array->of_results || is_compact(archive_job(writer->archive)))) {
@@ -120,6 +124,7 @@ static hid_t choose_layout(struct writer *writer, const struct array *array) {
     if (array->type != writer->text) {
         hdf_check(hdf, H5Pset_chunk(creation, array->rank, chunk));
         hdf_check(hdf, H5Pset_fletcher32(creation));
+        array->chunk_values = array->of_results && block <= CHUNK_VALUES ? block : 0;
     }
     return creation;
 }
@@ -160,6 +165,25 @@ static void attach_scales(struct writer *writer, const struct array *array) {
                       (hsize_t)array->rank, scales);
 }
 
+/* Passes by HDF5's slow filter. False where that is not possible. */
+static bool write_whole_chunk(struct writer *writer, const struct array *array,
+                              const struct box *box, const double *values) {
+#if H5_VERSION_GE(1, 10, 3) && __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__
+    size_t bytes = array->chunk_values * sizeof *values;
+    uint32_t sum = chunk_checksum(values, array->chunk_values);
+    struct error unused;
+    if (buffer_reserve(&writer->filtered, bytes + sizeof sum, &unused) == OUTCOME_OK) {
+        memcpy(writer->filtered.data, values, bytes);
+        memcpy((char *)writer->filtered.data + bytes, &sum, sizeof sum);
+        hdf_check(&writer->hdf, H5Dwrite_chunk(array->handle, H5P_DEFAULT, 0, box->corner,
+                                               bytes + sizeof sum, writer->filtered.data));
+        return true;
+    }
+#endif
+    (void)writer, (void)array, (void)box, (void)values;
+    return false;
+}
+
 /* Writes one block of `count` values and notes its checksum. They are doubles, or pointers if the
  * array holds text. */
 static void write_block(struct writer *writer, struct array *array, const struct box *box,
@@ -175,8 +199,10 @@ static void write_block(struct writer *writer, struct array *array, const struct
         sum_text(&sum, text, strlen(text));
     }
     sums_put(&array->sums, box->corner, sum.value);
-    hdf_move_box(&writer->hdf, array->handle, is_text ? writer->text : H5T_NATIVE_DOUBLE,
-                 writer->transfer, box, values, NULL);
+    if (count != array->chunk_values || !write_whole_chunk(writer, array, box, values)) {
+        hdf_move_box(&writer->hdf, array->handle, is_text ? writer->text : H5T_NATIVE_DOUBLE,
+                     writer->transfer, box, values, NULL);
+    }
     if (!writer->in_memory && (writer->waiting += count) > WRITEBACK_VALUES) {
         start_writeback(writer);
     }
@@ -626,5 +652,6 @@ enum outcome archive_write(struct archive *archive, const struct paths *paths, b
         start_writeback(&writer);
     }
     free(writer.image.data);
+    free(writer.filtered.data);
     return outcome;
 }

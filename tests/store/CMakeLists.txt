@@ -1,5 +1,6 @@
 fourroll_unit_test(journal_damage journal_bytes.c)
 fourroll_unit_test(repeats)
+fourroll_unit_test(chunk_checksum)
 fourroll_unit_test(parts)
 fourroll_unit_test(result_file)
 fourroll_unit_test(additions)
