@@ -246,6 +246,7 @@ static enum outcome print_plan(struct estimator *estimator, struct error *error)
         total.seconds += cost.seconds;
         total.bytes += cost.bytes;
     }
+    /* Scripts, such as jobs/sweep.sbatch, read this line, so its form is fixed. */
     printf("total: ");
     print_cost(&total);
     printf(estimator->saved_steps > 0 ? ", %.0f steps saved\n" : "\n", estimator->saved_steps);

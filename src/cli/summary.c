@@ -249,6 +249,7 @@ struct estimate summary_estimate(const struct summary *summary, enum column colu
     double top = info->kind == KIND_DISTANCE ? sqrt(2) * summary->params.mill.box : INFINITY;
     struct estimate estimate = tally_estimate(&tally, share ? 1 : top,
                                               draws_of_a_seed(summary, info->source, test), share);
+    /* Without thermal noise, no success lies above the physical limit. */
     double limit = tally_mean(&summary->tally[test][COLUMN_LIMIT]);
     if (column == COLUMN_GRID_SUCCESS && isinf(summary->protocol->test_peclet[test]) &&
         estimate.high > limit) {

@@ -24,7 +24,7 @@ static const struct {
      "a study is named under 'studies:', and a comment starts with #", NULL},
     {"sweep parameters params hyperparameters config defaults",
      "keys stand at the top of the job or in a study, and a list of values sweeps a key", NULL},
-    {"viscosity density temperature spacing rate omega rpm drop_radius",
+    {"viscosity density temperature spacing rate omega rpm drop_radius mu nu rho eta",
      "a job has no dimensions; 'fourroll units' turns laboratory values into keys", NULL},
     {"epsilon entropy entropy_coef ent_coef optimizer momentum weight_decay layers hidden_size "
      "activation buffer_size",
@@ -63,6 +63,11 @@ const struct key *key_meant(const char *name) {
             meant = key;
         }
     }
+    if (meant == NULL &&
+        strncasecmp(name, "test_", 5) == 0) { /* the twin of the key that is meant */
+        const struct key *trained = key_meant(name + 5);
+        meant = trained != NULL && trained->test_name != NULL ? key_find(trained->test_name) : NULL;
+    }
     return meant;
 }
 
@@ -99,10 +104,9 @@ enum outcome refuse_unknown_key(const struct reading *reading, const char *name,
         const char *note = synonym != NULL && synonym->note != NULL ? synonym->note : "";
         double number = 0;
         char line[MAX_TEXT_BYTES + 64] = "";
-        /* A total over all batches is not the key's value. */
         if (value->kind == NODE_TEXT && key->role != ROLE_POINTS && key->type != KEY_WORD &&
             number_parse(value->text, &number) && key_accepts(key, number) &&
-            strncasecmp(name, "total", 5) != 0) {
+            (synonym == NULL || !synonym->other_value)) {
             (void)snprintf(line, sizeof line, ", so write %s: %s", key->name, value->text);
         }
         return REFUSE(error, place, "unknown key '%s'; a job calls it '%s' (%s; default %s)%s%s%s",

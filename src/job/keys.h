@@ -38,6 +38,7 @@ struct rule {
 struct synonym {
     const char *names; /* parted by spaces */
     const char *note;  /* added to the message, or NULL */
+    bool other_value;  /* the number that was given is not the one that the key needs */
 };
 
 enum { MAX_RULES = 6, MAX_SYNONYMS = 2 };

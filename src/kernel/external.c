@@ -97,10 +97,10 @@ void kernel_run(const struct kernel *kernel, void *workspace, const struct simul
     }
     struct external_run run = {
         .external = external, .mill = &simulation->mill, .count = (size_t)count};
-    enum outcome outcome =
+    enum outcome result =
         run_episodes(kernel, workspace, &run, simulation, episodes, stop, &external->error);
-    if (outcome != OUTCOME_OK) {
-        external->outcome = outcome;
+    if (result != OUTCOME_OK) {
+        external->outcome = result;
         external->halted = *stop = true;
     }
     free(run.tile);

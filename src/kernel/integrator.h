@@ -1,7 +1,7 @@
 /* How a mill's control step is integrated: by the general path of model/motion.h, or by a shortcut.
  * A shortcut is taken only if it covers the mill's keys, as methods.c lists them, and if on some
  * hundred probes it stays within 1e-10 of the general path, or in single precision 2e-7 of the box.
- */
+ * With inertia, the reduced model brings its coarse substeps, and its own check of them. */
 #ifndef FOURROLL_KERNEL_INTEGRATOR_H
 #define FOURROLL_KERNEL_INTEGRATOR_H
 
@@ -74,7 +74,7 @@ struct probe {
     double extension_error; /* the mean of (λ/λ0 − 1)² */
 };
 
-/* The keys on which an integrator depends, with the others at zero. */
+/* The keys on which an integrator depends, with the noises off and `steps` at zero. */
 struct mill integrator_keys(const struct mill *mill);
 
 /* Extension control applies in tests alone. `integrator` must be that of `mill`. */

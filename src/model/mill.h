@@ -16,7 +16,8 @@ enum precision { PRECISION_DOUBLE, PRECISION_SINGLE };
     roller_radius, tank, reynolds, box, wiggle, dt, lag, ramp_up, ramp_down, peclet, sensor_noise, \
         response_time
 
-/* The keys that choose between branches of a step, so that all lanes must agree in them. */
+/* The keys that choose between branches of a step, so that all lanes must agree in them. `hold`
+ * stays first. */
 #define MILL_SWITCHES hold, extension_control, rollers
 
 /* Free of padding, so two mills compare with memcmp. */
@@ -27,6 +28,11 @@ struct mill {
     int32_t overrun, steps;
     int64_t precision; /* enum precision, in which it is simulated: a copy of the study's key */
 };
+
+_Static_assert(offsetof(struct mill, roller_radius) == 0 &&
+                   offsetof(struct mill, precision) ==
+                       offsetof(struct mill, steps) + sizeof(int32_t),
+               "the numbers come first, and the int32_t must be even in number");
 
 /* How a shortcut declares the keys that it covers: it starts from plain_mill(), copies those keys,
  * and applies only if that gives the mill again. So a new key turns every shortcut off.

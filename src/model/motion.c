@@ -4,6 +4,38 @@
 /* Extension control takes λ/λ0 to be at least this: large pushes can stop the extension. */
 #define LEAST_EXTENSION 1e-3
 
+/* The time that really passes in the substep. */
+INLINE real real_length(const struct motion *motion, const struct path *path) {
+    real length = path->substep->length;
+    if (motion->control == EXTENSION_EXACT) {
+        const real *clock = path->clock;
+        length *= (clock[NODE_START] + 4 * clock[NODE_MIDDLE] + clock[NODE_END]) * splat(1. / 6);
+    }
+    return length;
+}
+
+/* Thermal noise: x += sqrt(2 Δt / Pe) · N(0, 1). */
+INLINE void kick(struct motion *motion, ptrdiff_t k, int substep) {
+    const struct step *step = motion->path[k].step;
+    struct lane_point normal =
+        normal_pairs(uniform_pairs(&step->drop.address, SLOT_THERMAL + substep));
+    real size = step->mill->diffusion * root(real_length(motion, &motion->path[k]));
+    motion->fluid[k].at = lane_moved(motion->fluid[k].at, size, normal);
+}
+
+void PER_BUILD(move)(struct motion *motion) {
+    PER_BUILD(begin_step)(motion);
+    for (int n = 0; PER_BUILD(next_substep)(motion, n); n++) {
+        PER_BUILD(begin_substep)(motion);
+        PER_BUILD(runge_kutta)(motion);
+        if (motion->variant->noisy) {
+            INTERLEAVED(k, motion->count, kick(motion, k, n))
+        }
+        PER_BUILD(end_substep)(motion);
+    }
+    PER_BUILD(end_step)(motion);
+}
+
 INLINE void set_speeds(struct motion *motion, enum time_node node, bool lags, bool scaled) {
     EACH_PATH (k, motion) {
         roller_speeds(&motion->path[k], node, lags, scaled, motion->fluid[k].speed);
@@ -243,25 +275,6 @@ void PER_BUILD(runge_kutta)(struct motion *motion) {
     }
 }
 
-/* The time that really passes in the substep. */
-INLINE real real_length(const struct motion *motion, const struct path *path) {
-    real length = path->substep->length;
-    if (motion->control == EXTENSION_EXACT) {
-        const real *clock = path->clock;
-        length *= (clock[NODE_START] + 4 * clock[NODE_MIDDLE] + clock[NODE_END]) * splat(1. / 6);
-    }
-    return length;
-}
-
-/* Thermal noise: x += sqrt(2 Δt / Pe) · N(0, 1). */
-INLINE void kick(struct motion *motion, ptrdiff_t k, int substep) {
-    const struct step *step = motion->path[k].step;
-    struct lane_point normal =
-        normal_pairs(uniform_pairs(&step->drop.address, SLOT_THERMAL + substep));
-    real size = step->mill->diffusion * root(real_length(motion, &motion->path[k]));
-    motion->fluid[k].at = lane_moved(motion->fluid[k].at, size, normal);
-}
-
 void PER_BUILD(end_substep)(struct motion *motion) {
     bool measures = motion->measures;
     if (measures) {
@@ -310,19 +323,6 @@ void PER_BUILD(end_step)(struct motion *motion) {
         }
         carry_over(&variant, path, &path->step->drop);
     }
-}
-
-void PER_BUILD(move)(struct motion *motion) {
-    PER_BUILD(begin_step)(motion);
-    for (int n = 0; PER_BUILD(next_substep)(motion, n); n++) {
-        PER_BUILD(begin_substep)(motion);
-        PER_BUILD(runge_kutta)(motion);
-        if (motion->variant->noisy) {
-            INTERLEAVED(k, motion->count, kick(motion, k, n))
-        }
-        PER_BUILD(end_substep)(motion);
-    }
-    PER_BUILD(end_step)(motion);
 }
 
 void PER_BUILD(load_mill)(const struct simulation *simulation, const struct pulse *pulse,

@@ -40,25 +40,28 @@ struct variant {
     int32_t controller, order, memory, learning;
 };
 
+_Static_assert(sizeof(struct variant) == offsetof(struct variant, learning) + sizeof(int32_t),
+               "the int32_t must be even in number");
+
 /* All that an episode carries from step to step. Each member is a row of lanes, and the kernels
- * copy, save and clear it row by row, so a new one needs no other code. */
+ * copy, save and clear it row by row. So new state needs no other code: put it after `time`. */
 struct drop {
     addresses address; /* of the next step */
     bits index;        /* the episode's place in the caller's list */
     mask live;
     struct lane_point at; /* the last position inside the box */
 
-    /* These start at zero. */
+    /* These start at zero, but in training only once for a whole batch. */
     mask escaped, diverged;
     mask blown_up; /* the reduced model of the flow has, so that all else means nothing */
     real sum[MEASURES];
 
-    /* The past, which starts at zero too. */
+    /* The past, which starts at zero in every episode. */
     real time;             /* only the general path keeps it */
     real held[ROLLERS];    /* under `hold`: the last speeds, less the resting ones */
     real held_boost;       /* and the last Λ of the paper's extension control, less 1 */
     real carried[ROLLERS]; /* under `response_time`: the speeds in the flow, less the rollers' */
-    real modes[MAX_MODES]; /* of a flow with inertia; those in use must be the last rows */
+    real modes[MAX_MODES]; /* of a flow with inertia; this must stay the last member */
 };
 
 #define DROP_ROW(member) ((int)(offsetof(struct drop, member) / sizeof(real)))
@@ -179,8 +182,9 @@ INLINE struct lane_point slope_at(const struct path *path, enum time_node node, 
 
 static const enum time_node stage_node[4] = {NODE_START, NODE_MIDDLE, NODE_MIDDLE, NODE_END};
 
-/* Takes the slope `k` of a stage of RK4. Moves `*at` to where the next stage is taken, or after the
- * last to where the substep ends. */
+/* RK4 is x += h/6 (k1 + 2 k2 + 2 k3 + k4), with the slopes taken at x, x + h/2 k1, x + h/2 k2 and
+ * x + h k3. This takes the slope `k` of one stage, and moves `*at` to where the next stage is
+ * taken, or after the last to where the substep ends. */
 INLINE void runge_kutta_stage(int stage, real length, struct lane_point k, struct path *path,
                               struct lane_point *at) {
     static const double weight[4] = {1, 2, 2, 1};
@@ -222,12 +226,19 @@ INLINE void motion_open(struct motion *motion, const struct variant *variant) {
 void PER_BUILD(move)(struct motion *motion);
 
 /* Its parts, from which a tuned kernel puts its shortcuts together. */
+/* Sets the speeds that the pushes ask for. */
 void PER_BUILD(begin_step)(struct motion *motion);
-bool PER_BUILD(next_substep)(struct motion *motion, int n); /* false once the step is over */
-void PER_BUILD(begin_substep)(struct motion *motion);       /* does nothing but in a test */
+/* Chooses substep `n`. False once the step is over. */
+bool PER_BUILD(next_substep)(struct motion *motion, int n);
+/* Only tests need this: exact extension control, λ where the speeds jump, and a trace's sample. */
+void PER_BUILD(begin_substep)(struct motion *motion);
+/* Sets the fluid to the speeds at a node of the substep. */
 void PER_BUILD(find_flow)(struct motion *motion, enum time_node node);
+/* Carries the drops through the substep. */
 void PER_BUILD(runge_kutta)(struct motion *motion);
+/* Adds up the time, and in a test the extension-rate error. */
 void PER_BUILD(end_substep)(struct motion *motion);
+/* Sets `next`, and what the rollers and the flow take into the next step. */
 void PER_BUILD(end_step)(struct motion *motion);
 
 #if LANES == 1

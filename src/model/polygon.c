@@ -88,7 +88,7 @@ void polygon_cut(const struct polygon *whole, struct rectangle within, struct po
 void polygon_cross_section(const struct polygon *polygon, double y, double *left, double *right) {
     for (int n = 0; n < polygon->count; n++) {
         struct point a = polygon->corner[n];
-        struct point b = polygon->corner[(n + 1) % polygon->count];
+        struct point b = polygon->corner[n + 1 < polygon->count ? n + 1 : 0];
         if (a.y == y || (a.y < y) != (b.y < y)) {
             double x = a.y == y ? a.x : a.x + (b.x - a.x) * (y - a.y) / (b.y - a.y);
             *left = fmin(*left, x);

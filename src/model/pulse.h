@@ -8,7 +8,8 @@
 
 struct lane_substep {
     real length, drive[NODES], decay[NODES];
-    mask sampled, jumps; /* the speeds may differ from those at the end of the substep before */
+    mask sampled; /* a trace takes a sample at its start */
+    mask jumps;   /* the speeds may differ from those at the end of the substep before */
 };
 
 struct pulse {
@@ -109,7 +110,7 @@ INLINE void cut_substep(struct cutter *restrict c, bool hold, int twentieths, in
         end = pick((c->corner[n] > from) & (c->corner[n] < boundary - rounding), c->corner[n], end);
     }
     substep->sampled = (c->twentieths < SUBSTEPS) & ~c->split;
-    substep->jumps = (c->time == 0) | (c->ramp_up == 0) | (c->ramp_down == 0);
+    substep->jumps = (c->time == 0) | (c->ramp_up <= rounding) | (c->ramp_down <= rounding);
     real length = substep->length = pick(going, end - c->time, splat(0));
     real slope;
     real middle = theta_at(c, hold, fused(length, splat(0.5), c->time), &slope);

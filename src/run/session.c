@@ -26,6 +26,7 @@ static enum outcome begin_journal(struct session *session, struct error *error) 
         (void)strftime(date, sizeof date, "%Y-%m-%dT%H:%M:%SZ", &utc);
     }
     (void)gethostname(host, sizeof host - 1);
+    /* jobs/sweep.sbatch looks for "Slurm job ID" in the history, so that form is fixed. */
     const char *slurm_job = getenv("SLURM_JOB_ID");
     char *line = NULL;
     TRY(text_append(&line, error,

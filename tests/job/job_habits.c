@@ -80,6 +80,9 @@ TEST(a_foreign_name_gets_the_key) {
     REFUSED("critic_lr: 3", "'beta'");
     REFUSED("discount: 0.9", "write gamma: 0.9");
     REFUSED("n_epochs: 5", "write batches: 5");
+    REFUSED("diffusivity: 1e-5", "default inf); Pe = L²Ω/D, so less noise is a larger number");
+    REFUSED("test_Re: 1", "write test_reynolds: 1");
+    REFUSED("eta: 0.001", "a job has no dimensions");
     REFUSED("num_episodes: 5", "write episodes: 5");
     REFUSED("Re: 1", "write reynolds: 1");
     REFUSED("n_jobs: 4", "--threads");

@@ -10,6 +10,11 @@ static const char *const bases[] = {"start: [-0.03, 0.02]",
                                     "flow: cylinders, start: [-0.005, 0.02], controller: feedback, "
                                     "gain: 3, rollers: 4, hold: true"};
 
+/* The reduced model does not read roller_speeds(), so new physics could pass it by. A new key of
+ * the mill must act here too, or be refused. The released keys are tried with inertia below, since
+ * each change of one costs a solve. */
+static const char *const with_inertia = "flow: cylinders, reynolds: 0.5, start: [-0.002, 0.02]";
+
 /* Keys that act together. None has one draw of noise a step, so the noise is the reference's too.
  */
 static const char *const settings[] = {
@@ -118,14 +123,16 @@ static double other_value(const struct key *key, double value, int n) {
     return key->type != KEY_REAL ? whole[n] : value == 0 ? off[n] : others[n];
 }
 
-/* Whether the key changes the results of `base`, which are `before`. Of a number, the first value
- * that does so is enough. */
-static bool agrees_with_an_effect(const struct key *key, const char *base,
-                                  const struct result *before) {
+enum effect { REFUSED, NO_EFFECT, SOME_EFFECT };
+
+/* What the key does to the results of `base`, which are `before`, with all kernels agreeing. Of a
+ * number, the first value that changes them is enough. */
+static enum effect try_key(const struct key *key, const char *base, const struct result *before) {
     char text[400];
     (void)snprintf(text, sizeof text, "{" SMALL "%s}", base);
     struct params params = params_of(text);
     double value = key_get(key, &params);
+    bool accepted = false;
     bool effect = false;
     for (int n = 0; !isnan(other_value(key, value, n)) && (key->type == KEY_WORD || !effect); n++) {
         double other = other_value(key, value, n);
@@ -140,6 +147,7 @@ static bool agrees_with_an_effect(const struct key *key, const char *base,
         if (parse_params(job, &params)) {
             struct ensemble plain = assert_follows(setting);
             const struct result *after = plain.result[0];
+            accepted = true;
             effect |=
                 after->size != before->size ||
                 memcmp(after->record, before->record, after->size * sizeof *after->record) != 0;
@@ -147,10 +155,11 @@ static bool agrees_with_an_effect(const struct key *key, const char *base,
             assert_same_at_every_width("double", setting);
         }
     }
-    return effect;
+    return effect ? SOME_EFFECT : accepted ? NO_EFFECT : REFUSED;
 }
 
 TEST(all_kernels_follow_each_key_of_the_table) {
+    struct ensemble inertial = assert_follows(with_inertia);
     struct ensemble base[COUNT(bases)];
     for (int b = 0; b < COUNT(bases); b++) {
         base[b] = assert_follows(bases[b]);
@@ -158,12 +167,17 @@ TEST(all_kernels_follow_each_key_of_the_table) {
     for (const struct key *key = key_table; key < key_table + set_key_count(); key++) {
         bool effect = false;
         for (int b = 0; b < COUNT(bases); b++) {
-            effect |= agrees_with_an_effect(key, bases[b], base[b].result[0]);
+            effect |= try_key(key, bases[b], base[b].result[0]) == SOME_EFFECT;
         }
         if (!effect) {
             fail_msg("%s changes nothing in any of the bases; add one in which it does", key->name);
         }
+        if (key->release == RELEASE_NEXT && key_is_of_mill(key) &&
+            try_key(key, with_inertia, inertial.result[0]) == NO_EFFECT) {
+            fail_msg("%s is accepted with inertia, but changes nothing there", key->name);
+        }
     }
+    ensemble_free(&inertial);
     for (int b = 0; b < COUNT(bases); b++) {
         ensemble_free(&base[b]);
     }

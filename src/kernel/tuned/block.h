@@ -67,8 +67,9 @@ struct block {
 #define EACH_VECTOR(v, block)                                                                      \
     for (struct vector * (v) = (block)->vector, *end = (v) + (block)->count; (v) < end; (v)++)
 
-INLINE void interleave(struct block *block, void (*stage)(struct vector *, int), int argument){
-    INTERLEAVED(k, block->count, stage(&block->vector[k], argument))}
+INLINE void interleave(struct block *block, void (*stage)(struct vector *, int), int argument) {
+    INTERLEAVED(k, block->count, stage(&block->vector[k], argument));
+}
 
 /* Of struct drop. A polynomial leaves the past at zero. */
 INLINE int rows_in_use(const struct variant *variant) {

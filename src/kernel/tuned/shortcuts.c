@@ -221,55 +221,54 @@ static void through_substep(struct motion *motion, const struct lane_point noise
 /* Otherwise a noiseless drop follows the fine substeps by Heun's method, in the runs of them that
  * `measuring` lists.
  */
-struct measuring {
+struct tracer {
     struct lane_point at[WAYS], u[WAYS];
     int substep, run; /* the next of each */
     double time;      /* since the last run ended */
 };
 
 /* Gathers the error over the time `length` up to a node, and leaves the velocity there in `u`. */
-static void gather(struct motion *motion, enum time_node node, real length,
-                   struct measuring *drop) {
+static void gather(struct motion *motion, enum time_node node, real length, struct tracer *tracer) {
     PER_BUILD(inertia_stream)(&motion->inertia, node, motion->fluid);
     EACH_WAY (k) {
         motion->path[k].from = copied(&motion->fluid[k].at);
-        motion->fluid[k].at = copied(&drop->at[k]);
+        motion->fluid[k].at = copied(&tracer->at[k]);
     }
     PER_BUILD(fluid_evaluate)(motion->variant->solution, motion->fluid, WAYS, VELOCITY | EXTENSION);
     EACH_WAY (k) {
         motion->fluid[k].at = copied(&motion->path[k].from);
-        drop->u[k] = derivative(motion->path[k].step->mill, motion->fluid[k].u);
+        tracer->u[k] = derivative(motion->path[k].step->mill, motion->fluid[k].u);
         add_error(&motion->path[k], length, motion->fluid[k].extension - 1);
     }
 }
 
-static void measure_inertia(struct motion *motion, int interval, struct measuring *drop) {
+static void measure_inertia(struct motion *motion, int interval, struct tracer *tracer) {
     const struct reduced_model *model = motion->inertia.model;
     const struct lane_substep *runs = integrator_of(motion->path[0].step)->measuring;
-    for (const struct reduced_substep *substep = &model->substep[GRID_FINE][drop->substep];
-         drop->substep < model->substeps[GRID_FINE] && substep->interval == interval;
-         drop->substep++, substep++) {
-        const struct lane_substep *run = &runs[drop->run];
+    for (const struct reduced_substep *substep = &model->substep[GRID_FINE][tracer->substep];
+         tracer->substep < model->substeps[GRID_FINE] && substep->interval == interval;
+         tracer->substep++, substep++) {
+        const struct lane_substep *run = &runs[tracer->run];
         PER_BUILD(inertia_enter)(&motion->inertia, substep);
-        if (drop->time == 0 && lanes_set(run->jumps)) {
-            gather(motion, NODE_START, splat(0), drop);
+        if (tracer->time == 0 && lanes_set(run->jumps)) {
+            gather(motion, NODE_START, splat(0), tracer);
         }
-        drop->time += substep->length;
-        if (drop->time < run->length[0] * (1 - BY_PRECISION(1e-9, 2e-7))) {
+        tracer->time += substep->length;
+        if (tracer->time < run->length[0] * (1 - BY_PRECISION(1e-9, 2e-7))) {
             continue;
         }
         struct lane_point before[WAYS];
         EACH_WAY (k) {
-            before[k] = copied(&drop->u[k]);
-            drop->at[k] = lane_moved(drop->at[k], run->length, before[k]);
+            before[k] = copied(&tracer->u[k]);
+            tracer->at[k] = lane_moved(tracer->at[k], run->length, before[k]);
         }
-        gather(motion, NODE_END, run->length, drop);
+        gather(motion, NODE_END, run->length, tracer);
         EACH_WAY (k) {
-            struct lane_point change = {drop->u[k].x - before[k].x, drop->u[k].y - before[k].y};
-            drop->at[k] = lane_moved(drop->at[k], run->length / 2, change);
+            struct lane_point change = {tracer->u[k].x - before[k].x, tracer->u[k].y - before[k].y};
+            tracer->at[k] = lane_moved(tracer->at[k], run->length / 2, change);
         }
-        drop->time = 0;
-        drop->run++;
+        tracer->time = 0;
+        tracer->run++;
     }
 }
 
@@ -277,10 +276,10 @@ static void coarse_inertia(struct motion *motion) {
     const struct variant *variant = motion->variant;
     PER_BUILD(begin_step)(motion);
     struct lane_point noise[WAYS];
-    struct measuring drop = {0};
+    struct tracer tracer = {0};
     EACH_WAY (k) {
         noise[k] = noise_velocity(motion, k);
-        drop.at[k] = copied(&motion->fluid[k].at);
+        tracer.at[k] = copied(&motion->fluid[k].at);
         motion->path[k].error = splat(0);
         motion->path[k].elapsed = motion->path[k].step->mill->span;
     }
@@ -288,7 +287,7 @@ static void coarse_inertia(struct motion *motion) {
         PER_BUILD(inertia_enter)(&motion->inertia, &variant->inertia->substep[GRID_COARSE][n]);
         through_substep(motion, noise, variant->testing && !variant->measuring);
         if (variant->measuring) {
-            measure_inertia(motion, n, &drop);
+            measure_inertia(motion, n, &tracer);
         }
     }
     PER_BUILD(end_step)(motion);
