@@ -4,6 +4,7 @@ import errno
 import fcntl
 import os
 import random
+import re
 import shutil
 import subprocess
 import sys
@@ -112,6 +113,25 @@ def test_a_hole_over_several_chunks_is_computed_again(run_job, with_checksums):
     assert (shown.returncode, "is damaged" in shown.stderr) == (1, True)
     assert rerun(path).returncode == 0
     xr.testing.assert_equal(whole(path), truth)
+
+
+def test_a_damaged_continuation_of_a_header_is_mended(run_job):
+    """HDF5 1.10 refuses such a dataset once, and then opens it without its checksums."""
+    path = run_job(
+        "{batches: 2, episodes: 5, eval_episodes: 5, studies: {"
+        "a: {gamma: [0.9, 0.8], test_episodes: 3, grid: 3, traces: 1, steps: 4}, "
+        "b: {controller: [feedback, system-id], seeds: 3}}}"
+    )
+    truth = whole(path, "b")
+    good = path.read_bytes()
+    blocks = [found.start() for found in re.finditer(b"OCHK", good)]
+    with_sums = [at for at in blocks if checksums.ATTRIBUTE.encode() in good[at : at + 70]]
+    assert len(with_sums) > 10
+    for at in with_sums[::2]:
+        path.write_bytes(good)
+        overwrite(path, at + 20, bytes([good[at + 20] ^ 1]))
+        assert rerun(path).returncode == 0, at
+        xr.testing.assert_equal(whole(path, "b"), truth)
 
 
 def test_zeros_beside_damage_in_an_earlier_format_are_not_believed(run_job):

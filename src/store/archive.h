@@ -80,8 +80,9 @@ void archive_release(struct archive *archive);
 const struct contents *archive_contents(const struct archive *archive);
 
 /* Writes what the archive holds to the partial file (result_writer.c). The caller holds the lock.
- * A small file that replaces no other is made in memory. `*compared` then says that the disk gave
- * back each of its bytes, which is far cheaper to check than opening each key and axis again. */
+ * A small file that replaces no other is made in memory. `*compared` then says that the file system
+ * gave back each of its bytes, which is far cheaper to check than opening each key and axis again.
+ */
 enum outcome archive_write(struct archive *archive, const struct paths *paths, bool *compared,
                            struct error *error);
 

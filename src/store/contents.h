@@ -42,7 +42,7 @@ bool labels_equal(struct label a, struct label b);
 /* "reference" or "tuned", as files spell it. */
 const char *kernel_family(bool reference);
 
-/* It owns all that it points to. */
+/* It owns all that it points to, but for the job in a file that is being read back. */
 struct contents {
     int format;
     struct label label;

@@ -152,7 +152,8 @@ static enum outcome load(struct reader *reader, struct error *error) {
     TRY(outcome);
     reader->cursor.job = reader->contents.job;
     reader->unknown = calloc(reader->contents.job->studies, sizeof *reader->unknown);
-    if (reader->unknown == NULL) {
+    reader->unopened = calloc(reader->contents.job->studies, sizeof *reader->unopened);
+    if (reader->unknown == NULL || reader->unopened == NULL) {
         return no_memory(error);
     }
     for (size_t s = 0; s < reader->contents.job->studies; s++) {
@@ -236,11 +237,15 @@ const struct study *reader_owner(struct reader *reader, const char *path) {
 static const struct stored *dataset_of(struct reader *reader, enum dataset d) {
     struct stored *stored = &reader->stored[d];
     if (stored->handle == 0) {
+        bool was_sound = !reader->input.hdf.failed;
         hsize_t lengths[MAX_RANK];
         int rank = dataset_lengths(&reader->shape, d, reader->shape.tasks, lengths);
         stored_open(&reader->input, open_dataset(reader, reader->study, dataset_table[d].name),
                     true, stored);
-        if (!hdf_require(&reader->input.hdf, has_lengths(stored, rank, lengths))) {
+        uint64_t *unopened = &reader->unopened[reader->study - reader->contents.job->study];
+        *unopened |= was_sound && stored->handle < 0 ? DATASET_BIT(d) : 0;
+        if (!hdf_require(&reader->input.hdf,
+                         (*unopened & DATASET_BIT(d)) == 0 && has_lengths(stored, rank, lengths))) {
             stored_close(&reader->input, stored);
         }
     }
@@ -372,6 +377,8 @@ static enum visit check_object(void *context, const char *path, const H5L_info_t
             check_setting(reader, object, "swept", swept_names(study).text);
         }
         check_setting(reader, object, precision->name, precision->word(study->protocol.precision));
+    } else if (d < DATASET_COUNT && object < 0) {
+        reader->unopened[study - reader->contents.job->study] |= DATASET_BIT(d);
     } else if (d < DATASET_COUNT && !input->hdf.failed) {
         (void)dataset_of(reader, d); /* while HDF5 has it open, this costs little */
     } else if (strcmp(name, "status") != 0) {
@@ -485,6 +492,7 @@ void reader_close(struct reader *reader) {
         contents_release(&reader->contents);
         free(reader->names);
         free(reader->unknown);
+        free(reader->unopened);
         free(reader->values.data);
         free(reader->record.data);
         free(reader);

@@ -16,7 +16,10 @@ struct reader {
     const struct contents *written; /* if the file is being read back: what it was made from */
     char *names;                    /* of the datasets that its writer knew */
     bool *unknown; /* by study: its `status` is damaged, so all its tasks count as finished */
-    bool wary;     /* of zeros; see verify_study() */
+    /* Of each study, the bits of the datasets that once failed to open. HDF5 1.10 may open such a
+     * dataset at the next try, without its damaged attributes, and later fail again. */
+    uint64_t *unopened;
+    bool wary; /* of zeros; see verify_study() */
 
     const struct study *study; /* the one that the rest belongs to */
     struct shape shape;

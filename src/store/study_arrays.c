@@ -18,9 +18,9 @@ static size_t smaller(size_t a, size_t b) {
 static void choose_chunk(struct shape *shape) {
     size_t room = larger(CHUNK_DOUBLES / larger(shape->padded.total, 1), 1);
     for (int r = TASK_RANK - 1; r >= 0; r--) {
-        size_t pieces = (shape->tasks[r] + room - 1) / room;
-        shape->chunk[r] = (shape->tasks[r] + pieces - 1) / pieces;
-        room = pieces > 1 ? 1 : room / shape->chunk[r];
+        size_t cuts = (shape->tasks[r] + room - 1) / room;
+        shape->chunk[r] = (shape->tasks[r] + cuts - 1) / cuts;
+        room = cuts > 1 ? 1 : room / shape->chunk[r];
     }
 }
 

@@ -56,8 +56,8 @@ struct thread {
     const struct kernel *kernel;
     void *workspace;
     struct episode *episodes;       /* EPISODES_AT_ONCE of them */
-    struct integrator *integrators; /* two for each of the kernel's lanes */
-    double *states;                 /* two of MAX_STATE for each lane */
+    struct integrator *integrators; /* two for each of MAX_BLOCK_TASKS */
+    double *states;                 /* likewise, of MAX_STATE numbers */
     struct limit limit;             /* of the last test mill with a grid */
 
     struct active_task tasks[MAX_BLOCK_TASKS]; /* those that train side by side, or one piece */

@@ -37,7 +37,8 @@ struct shared_pieces {
     struct totals *totals;
 };
 
-/* The lock guards all that changes. The pthread calls cannot fail on a valid, plain mutex. */
+/* The lock guards what the threads change. The pthread calls cannot fail on a valid, plain mutex.
+ */
 struct pool {
     const struct kernel *kernel;
     const struct flows *flows;
