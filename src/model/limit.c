@@ -336,6 +336,10 @@ bool limit_update(const struct simulation *simulation, double success_radius, st
     for (int stage = stages - 1; stage >= 0; stage--) {
         go_back(search, stage, limit);
     }
+    for (int n = 0; n < LIMIT_SIDES * search->strips; n++) {
+        limit->strip[n % LIMIT_SIDES][n / LIMIT_SIDES] =
+            strip_of(search, n % LIMIT_SIDES, n / LIMIT_SIDES);
+    }
     free(search);
     limit->mill = mill;
     limit->success_radius = success_radius;
@@ -347,8 +351,13 @@ void limit_row(const struct limit *limit, double y, double *left, double *right)
     double turned_right = *right = -INFINITY;
     for (int n = 0; n < LIMIT_SIDES * LIMIT_STRIPS; n++) {
         const struct polygon *part = &limit->part[n % LIMIT_SIDES][n / LIMIT_SIDES];
-        polygon_cross_section(part, y, left, right);
-        polygon_cross_section(part, -y, &turned_left, &turned_right);
+        const struct rectangle *strip = &limit->strip[n % LIMIT_SIDES][n / LIMIT_SIDES];
+        if (y >= strip->low.y && y <= strip->high.y) {
+            polygon_cross_section(part, y, left, right);
+        }
+        if (-y >= strip->low.y && -y <= strip->high.y) {
+            polygon_cross_section(part, -y, &turned_left, &turned_right);
+        }
     }
     *left = fmin(*left, -turned_right);
     *right = fmax(*right, -turned_left);

@@ -14,6 +14,7 @@ struct limit {
 
     /* Where x ≥ 0, above and below the x axis. The rest is the same, turned by half a circle. */
     struct polygon part[LIMIT_SIDES][LIMIT_STRIPS];
+    struct rectangle strip[LIMIT_SIDES][LIMIT_STRIPS]; /* that each lies in */
 };
 
 /* The keys that the method covers. Steps under the paper's extension control have no fixed length.

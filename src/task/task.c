@@ -100,10 +100,3 @@ struct piece piece_of(const struct task *task, enum phase phase, size_t index) {
                           episodes - first < size ? episodes - first : size,
                           index / pieces * episodes + first};
 }
-
-double grid_coordinate(const struct protocol *protocol, int index) {
-    int intervals = protocol->grid - 1;
-    /* In this form the edges, the centre and the mirror symmetry are exact. */
-    return intervals > 0 ? protocol->grid_extent * ((double)(2 * index - intervals) / intervals)
-                         : 0;
-}

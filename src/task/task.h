@@ -112,6 +112,11 @@ size_t test_pieces(const struct task *task);
 struct piece piece_of(const struct task *task, enum phase phase, size_t index);
 
 /* Position `index` of the grid along either axis. */
-double grid_coordinate(const struct protocol *protocol, int index);
+static inline double grid_coordinate(const struct protocol *protocol, int index) {
+    int intervals = protocol->grid - 1;
+    /* In this form the edges, the centre and the mirror symmetry are exact. */
+    return intervals > 0 ? protocol->grid_extent * ((double)(2 * index - intervals) / intervals)
+                         : 0;
+}
 
 #endif
