@@ -36,9 +36,12 @@ void PER_BUILD(load_substeps)(const struct pulse *pulse, mask lanes, struct lane
  * control stretches it, so that each lane has its own. */
 struct cutter {
     real lag, ramp_up, ramp_down, duration;
-    real corner[CORNERS], rise, fall; /* when θ bends, and its slopes */
-    real time, twentieths;            /* how far the cutting has got */
-    mask split;                       /* it stands at a corner within a twentieth */
+    real corner[CORNERS], top, rise, fall; /* when θ bends, when it would reach 1, and its slopes */
+    real rounding;         /* a corner this near the end of a twentieth lies on it */
+    real per_time;         /* twentieths */
+    real time, twentieths; /* how far the cutting has got */
+    mask split;            /* it stands at a corner within a twentieth */
+    mask jumps;            /* θ may, where it stands */
 };
 
 /* a / b. Vectors cut their steps anew each time, and so multiply by 1 / b, which is faster. */
@@ -49,7 +52,7 @@ INLINE real quotient(real a, real b, real inverse) {
 /* θ at time t, and its slope: 0 until `lag`, then a ramp to 1, and unless the speed is held a ramp
  * back to 0 at the step's end. */
 INLINE real theta_at(const struct cutter *c, bool hold, real t, real *slope) {
-    mask rising = (t >= c->lag) & (t < c->lag + c->ramp_up);
+    mask rising = (t >= c->lag) & (t < c->top);
     real rise = pick(rising, quotient(t - c->lag, c->ramp_up, c->rise),
                      pick(t < c->lag, splat(0), splat(1)));
     *slope = pick(rising, c->rise, splat(0));
@@ -66,7 +69,7 @@ INLINE real theta_at(const struct cutter *c, bool hold, real t, real *slope) {
 /* Completes a cutter whose first four members are set. In a step too short for both ramps, the
  * last two corners meet where the ramps cross. */
 INLINE void cutter_begin(struct cutter *c, bool hold) {
-    real top = c->lag + c->ramp_up;
+    real top = c->top = c->lag + c->ramp_up;
     real fall = hold ? top : c->duration - c->ramp_down;
     real ramps = c->ramp_up + c->ramp_down;
     mask cross = (top > fall) & (ramps > 0);
@@ -78,6 +81,9 @@ INLINE void cutter_begin(struct cutter *c, bool hold) {
     c->corner[2] = pick(cross, crossing, fall);
     c->time = c->twentieths = splat(0);
     c->split = (mask){0};
+    c->jumps = EVERY_LANE;
+    c->rounding = splat(BY_PRECISION(1e-13, 512 * REAL_EPSILON)) * c->duration;
+    c->per_time = SUBSTEPS / c->duration;
 }
 
 /* The twentieth at whose end the substep from `from` stops, unless it meets a corner first. */
@@ -88,7 +94,7 @@ INLINE real last_twentieth(const struct cutter *c, bool hold, real from, int lon
     real fall = hold ? c->duration : c->corner[2];
     mask level = (from < c->corner[0]) | ((from > c->corner[1]) & (from < fall));
     real until = smaller(pick(from < c->corner[0], c->corner[0], fall), c->duration);
-    real last = nearest_whole(fused(until, SUBSTEPS / c->duration, splat(-0.501)));
+    real last = nearest_whole(fused(until, c->per_time, splat(-0.501)));
     return pick(level, larger(c->twentieths, smaller(last, c->twentieths + splat(longest - 1))),
                 c->twentieths);
 }
@@ -100,17 +106,16 @@ INLINE real last_twentieth(const struct cutter *c, bool hold, real from, int lon
 INLINE void cut_substep(struct cutter *restrict c, bool hold, int twentieths, int longest,
                         struct lane_substep *restrict substep) {
     mask going = c->twentieths < splat(twentieths);
-    /* A corner this near the end of a twentieth lies on it. */
-    real rounding = splat(BY_PRECISION(1e-13, 512 * REAL_EPSILON)) * c->duration;
-    real from = c->time + rounding;
+    real from = c->time + c->rounding;
     real last = last_twentieth(c, hold, from, longest);
     real boundary = quotient(c->duration * (last + 1), splat(SUBSTEPS), splat(1. / SUBSTEPS));
     real end = boundary;
     UNROLLED (int n = CORNERS - 1; n >= 0; n--) {
-        end = pick((c->corner[n] > from) & (c->corner[n] < boundary - rounding), c->corner[n], end);
+        end = pick((c->corner[n] > from) & (c->corner[n] < boundary - c->rounding), c->corner[n],
+                   end);
     }
     substep->sampled = (c->twentieths < SUBSTEPS) & ~c->split;
-    substep->jumps = (c->time == 0) | (c->ramp_up <= rounding) | (c->ramp_down <= rounding);
+    substep->jumps = c->jumps;
     real length = substep->length = pick(going, end - c->time, splat(0));
     real slope;
     real middle = theta_at(c, hold, fused(length, splat(0.5), c->time), &slope);
@@ -118,6 +123,7 @@ INLINE void cut_substep(struct cutter *restrict c, bool hold, int twentieths, in
         substep->drive[node] = pick(going, fused(slope * splat((node - 1) / 2.), length, middle),
                                     substep->drive[NODE_END]);
     }
+    c->jumps = smaller(c->ramp_up, c->ramp_down) <= c->rounding;
     c->split = end < boundary;
     c->twentieths = pick(c->split, last, last + 1);
     c->time = pick(going, end, c->time);
