@@ -29,6 +29,11 @@
 #define REAL_EPSILON BY_PRECISION(0x1p-52, 0x1p-23)
 enum { FRACTION_BITS = BY_PRECISION(52, 23) };
 
+/* Masks are joined by & and |, in scalar code too. */
+#if defined(__clang__) && __clang_major__ >= 14
+#pragma clang diagnostic ignored "-Wbitwise-instead-of-logical"
+#endif
+
 #define INLINE static inline __attribute__((always_inline))
 
 /* A `for` with a constant count, written out in full where that pays. */

@@ -172,5 +172,5 @@ double dynamics_probe(const struct simulation *model, double *dynamics) {
         }
         remember(dynamics, now, filtered);
     }
-    return dynamics_fit(mill, sums, address.step, dynamics);
+    return dynamics_fit(mill, sums, (double)address.step, dynamics);
 }

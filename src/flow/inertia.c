@@ -16,7 +16,7 @@ INLINE void add_two_rows(const lane_real *matrix, int columns, int i, int j, int
     const lane_real *upper = matrix + (ptrdiff_t)i * columns * PARITIES;
     const lane_real *lower = matrix + (ptrdiff_t)j * columns * PARITIES;
     for (int n = 0; n < used; n++, upper += PARITIES, lower += PARITIES) {
-        EACH_WAY(k) {
+        EACH_WAY (k) {
             sum[0][k] = fused(splat(*upper), vector[n * WAYS + k], sum[0][k]);
             sum[1][k] = fused(splat(*lower), vector[n * WAYS + k], sum[1][k]);
         }
@@ -30,7 +30,7 @@ static void multiply(const lane_real *matrix, int rows, int columns, int used, c
         int j = i + 1 < rows ? i + 1 : i;
         real sum[2][WAYS] = {0};
         add_two_rows(matrix, columns, i, j, used, vector, sum);
-        EACH_WAY(k) {
+        EACH_WAY (k) {
             result[i * stride][k] = sum[0][k];
             result[j * stride][k] = sum[1][k];
         }
@@ -54,7 +54,7 @@ static void add_convection(struct inertia *inertia, const struct reduced_interva
             for (int n = 0; n < model->products; n++) {
                 const real *left = mean[model->factor[n][c][0]];
                 const real *right = mean[model->factor[n][c][1]];
-                EACH_WAY(k) {
+                EACH_WAY (k) {
                     product[n][k] = left[k] * right[k];
                 }
             }
@@ -75,7 +75,7 @@ void PER_BUILD(inertia_enter)(struct inertia *inertia, const struct reduced_subs
     int modes = model->modes / PARITIES;
     for (int n = 0; n < modes; n++) {
         EACH_PARITY (c) {
-            EACH_WAY(k) {
+            EACH_WAY (k) {
                 inertia->source[c][SOURCE_MODES + n][k] =
                     flush(inertia->modes[k][n * PARITIES + c]);
             }
@@ -88,7 +88,7 @@ void PER_BUILD(inertia_enter)(struct inertia *inertia, const struct reduced_subs
                  columns_of(model), (const real *)inertia->source[c], &moved[c], PARITIES);
     }
     for (int n = 0; n < modes * PARITIES; n++) {
-        EACH_WAY(k) {
+        EACH_WAY (k) {
             inertia->modes[k][n] = moved[n][k];
         }
     }
@@ -106,12 +106,12 @@ void PER_BUILD(inertia_stream)(const struct inertia *inertia, int node,
             int j = i + 1 < rows ? i + 1 : i;
             int term[2] = {model->term[i][c], model->term[j][c]};
             real sum[2][WAYS];
-            EACH_WAY(k) {
+            EACH_WAY (k) {
                 sum[0][k] = splat(model->resting.c[term[0]]);
                 sum[1][k] = splat(model->resting.c[term[1]]);
             }
             add_two_rows(matrix + c, columns, i, j, columns, (const real *)inertia->source[c], sum);
-            EACH_WAY(k) {
+            EACH_WAY (k) {
                 fluid[k].psi[term[0]] = sum[0][k];
                 fluid[k].psi[term[1]] = sum[1][k];
             }

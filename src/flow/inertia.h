@@ -22,7 +22,7 @@ struct inertia {
 /* Sets ψ to the resting flow. inertia_stream() rewrites only the terms that move. */
 INLINE void inertia_rest(const struct reduced_model *model, struct fluid *fluid) {
     for (int term = 0; term < STREAM_TERMS(model->resting.degree); term++) {
-        EACH_WAY(k) {
+        EACH_WAY (k) {
             fluid[k].psi[term] = splat(model->resting.c[term]);
         }
     }

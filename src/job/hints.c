@@ -56,19 +56,18 @@ static const struct synonym *find_synonym(const struct key *key, const char *nam
 }
 
 const struct key *key_meant(const char *name) {
-    const struct key *meant = key_find(without_prefix(name));
-    for (const struct key *key = key_table; key < key_table + key_count() && meant == NULL; key++) {
+    const struct key *exact = key_find(without_prefix(name));
+    if (exact != NULL) {
+        return exact;
+    }
+    for (const struct key *key = key_table; key < key_table + key_count(); key++) {
         if (find_synonym(key, name) != NULL ||
             (key->symbol[0] != '\0' && words_match(name, key->symbol))) {
-            meant = key;
+            return key;
         }
     }
-    if (meant == NULL &&
-        strncasecmp(name, "test_", 5) == 0) { /* the twin of the key that is meant */
-        const struct key *trained = key_meant(name + 5);
-        meant = trained != NULL && trained->test_name != NULL ? key_find(trained->test_name) : NULL;
-    }
-    return meant;
+    const struct key *trained = strncasecmp(name, "test_", 5) == 0 ? key_meant(name + 5) : NULL;
+    return trained != NULL && trained->test_name != NULL ? key_find(trained->test_name) : NULL;
 }
 
 /* Whether one of the words of `known` starts with `name`, as with "radius" and roller_radius. */
