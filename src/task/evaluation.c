@@ -119,7 +119,7 @@ struct totals run_piece(struct thread *thread, const struct active_task *active,
         }
         kernel_run(thread->kernel, thread->workspace, &simulation, params, state, thread->episodes,
                    count, thread->stop);
-        for (int n = 0; n < count; n++, row++) {
+        for (int n = 0; n < count && !*thread->stop; n++, row++) {
             struct totals episode = totals_of(&thread->episodes[n], protocol->success_radius);
             add_totals(&sum, &episode);
             record_episode(active, piece.phase, row, &episode, &point);
