@@ -19,7 +19,7 @@ struct flow flow_create(double radius, const struct solution *solution) {
 }
 
 void fluid_of_speeds(const struct flow *flow, const double speed[ROLLERS], struct fluid *fluid) {
-    fluid->radius = flow->radius;
+    fluid->a_squared = flow->radius * flow->radius;
     EACH_ROLLER (i) {
         fluid->speed[i] = speed[i] - (flow->inertia ? resting_speed[i] : 0);
     }
@@ -35,8 +35,12 @@ void flow_map(const struct flow *flow, const struct elementary *math, double *ma
     for (int row = 0, n = 0; row < MAP_LINES; row++) {
         for (int column = 0; column < MAP_LINES; column++, n++) {
             struct point at = {column * MAP_SPACING, row * MAP_SPACING};
-            map[n] = flow->solution ? flow->solution->map.psi[row][column]
-                                    : rotlets_stream_function(flow->radius, at, math);
+            if (flow->solution) {
+                map[n] = flow->solution->map.psi[row][column];
+            } else { /* ψ(x, y) = ψ(y, x) */
+                map[n] = column < row ? map[column * MAP_LINES + row]
+                                      : rotlets_stream_function(flow->radius, at, math);
+            }
         }
     }
 }

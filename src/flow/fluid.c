@@ -135,9 +135,9 @@ void PER_BUILD(fluid_evaluate)(const struct solution *solution, struct fluid *fl
     } else if (wanted & EXTENSION) {
         INTERLEAVED(k, count,
                     fluid[k].extension =
-                        rotlets_extension(fluid[k].radius, fluid[k].speed, fluid[k].at))
+                        rotlets_extension(fluid[k].a_squared, fluid[k].speed, fluid[k].at))
     } else {
         INTERLEAVED(k, count,
-                    fluid[k].u = rotlets_velocity(fluid[k].radius, fluid[k].speed, fluid[k].at))
+                    fluid[k].u = rotlets_velocity(fluid[k].a_squared, fluid[k].speed, fluid[k].at))
     }
 }

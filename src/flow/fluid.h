@@ -7,7 +7,7 @@
 #include "flow/solver.h"
 
 struct fluid {
-    real radius, speed[ROLLERS];
+    real a_squared, speed[ROLLERS]; /* of the rollers, whose radius is a */
     struct lane_point at;
     struct lane_point u; /* the velocity there */
     real extension; /* and λ/λ0, where λ is the positive eigenvalue of ∇u, or 0 without one */

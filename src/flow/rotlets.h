@@ -29,10 +29,10 @@ INLINE struct offsets offsets_of(struct lane_point at) {
 }
 
 /* u = a² Σ Ω e_z × (x − c) / |x − c|², where the roller at c has the radius a and the speed Ω. */
-INLINE struct lane_point rotlets_velocity(real radius, const real speed[ROLLERS],
+INLINE struct lane_point rotlets_velocity(real a_squared, const real speed[ROLLERS],
                                           struct lane_point at) {
     struct offsets d = offsets_of(at);
-    real scale = radius * radius / (d.upper * d.lower);
+    real scale = a_squared / (d.upper * d.lower);
     real w[ROLLERS]; /* Ω / |x − c|², times the product of its pair */
     EACH_ROLLER (i) {
         w[i] = speed[i] * d.square[i ^ 1];
@@ -49,10 +49,10 @@ INLINE struct lane_point rotlets_velocity(real radius, const real speed[ROLLERS]
  *     s = a² Σ Ω 2 dx dy / |x − c|⁴,   t = a² Σ Ω (dy² − dx²) / |x − c|⁴,   and λ0 = 2 a².
  * Noise can carry a drop into a roller. Its distance from the axis then counts as the radius, or
  * λ² would have no finite mean. */
-INLINE real rotlets_extension(real radius, const real speed[ROLLERS], struct lane_point at) {
+INLINE real rotlets_extension(real a_squared, const real speed[ROLLERS], struct lane_point at) {
     struct offsets d = offsets_of(at);
     EACH_ROLLER (i) {
-        d.square[i] = larger(d.square[i], radius * radius);
+        d.square[i] = larger(d.square[i], a_squared);
     }
     multiply_pairs(&d);
     real scale = 1 / (d.upper * d.lower);

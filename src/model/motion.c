@@ -105,7 +105,7 @@ INLINE void begin_paths(struct motion *motion, int rollers) {
         }
         path->elapsed = path->square = splat(0);
         motion->fluid[k].at = copied(&step->drop.at);
-        motion->fluid[k].radius = step->mill->roller_radius;
+        motion->fluid[k].a_squared = step->mill->roller_radius * step->mill->roller_radius;
     }
 }
 
@@ -232,7 +232,8 @@ INLINE void take_stage(int stage, bool rotlets, bool exact, struct path *path, s
     struct lane_point slope[2];
     UNROLLED (int k = 0; k < count; k++) {
         struct lane_point u =
-            rotlets ? rotlets_velocity(fluid[k].radius, fluid[k].speed, fluid[k].at) : fluid[k].u;
+            rotlets ? rotlets_velocity(fluid[k].a_squared, fluid[k].speed, fluid[k].at)
+                    : fluid[k].u;
         slope[k] = slope_at(&path[k], stage_node[stage], exact, u);
     }
     UNROLLED (int k = 0; k < count; k++) {

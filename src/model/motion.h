@@ -192,8 +192,10 @@ INLINE void runge_kutta_stage(int stage, real length, struct lane_point k, struc
     if (stage == 0) {
         path->from = copied(at);
     }
-    struct lane_point sum = path->sum =
-        stage == 0 ? k : lane_moved(path->sum, splat(weight[stage]), k);
+    struct lane_point sum = stage == 0 ? k : lane_moved(path->sum, splat(weight[stage]), k);
+    if (stage < 3) {
+        path->sum = sum;
+    }
     *at = lane_moved(path->from, splat(reach[stage]) * length, stage < 3 ? k : sum);
 }
 

@@ -181,8 +181,8 @@ static struct point follow_lagging_flow(const struct mill *p, const struct probe
             w[i] += h * (target - middle) / p->response_time;
             speed[i] = resting_speed[i] + middle;
         }
-        struct point u = rotlets_velocity(p->roller_radius, speed, at);
-        u = rotlets_velocity(p->roller_radius, speed,
+        struct point u = rotlets_velocity(p->roller_radius * p->roller_radius, speed, at);
+        u = rotlets_velocity(p->roller_radius * p->roller_radius, speed,
                              (struct point){at.x + h / 2 * u.x, at.y + h / 2 * u.y});
         at = (struct point){at.x + h * u.x, at.y + h * u.y};
     }

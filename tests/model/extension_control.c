@@ -64,7 +64,7 @@ TEST(the_papers_control_shortens_the_step_by_its_scale) {
         run_job("auto", "{controller: optimal, extension_control: paper, start: [-0.03, 0.02], "
                         "steps: 1, seeds: 1, batches: 1, traces: 1}");
     double top[ROLLERS] = {-1, 1.7, 1, -1};
-    double scale = 1 / rotlets_extension(0.8, top, (struct point){-0.03, 0.02});
+    double scale = 1 / rotlets_extension(0.8 * 0.8, top, (struct point){-0.03, 0.02});
     assert_near(dataset_of(&run, 0, DATASET_TRACE_T)[20], 0.025 / scale, 1e-15);
     EACH_ROLLER (i) {
         assert_near(dataset_of(&run, 0, DATASET_TRACE_OMEGA)[15 * ROLLERS + i], scale * top[i],

@@ -174,11 +174,13 @@ INLINE void add_half_the_noise(struct motion *motion, const struct lane_point no
 static void coarse_stokes(struct motion *motion) {
     PER_BUILD(begin_step)(motion);
     struct lane_point noise[MAX_PATHS];
-    EACH_PATH (k, motion) {
+    for (int k = 0; motion->variant->noisy && k < motion->count; k++) {
         noise[k] = noise_velocity(motion, k);
     }
     for (int n = 0; PER_BUILD(next_substep)(motion, n); n++) {
-        PER_BUILD(begin_substep)(motion);
+        if (motion->measures) {
+            PER_BUILD(begin_substep)(motion);
+        }
         add_half_the_noise(motion, noise);
         PER_BUILD(runge_kutta)(motion);
         add_half_the_noise(motion, noise);

@@ -128,7 +128,7 @@ TEST(the_mesh_for_thin_rollers_gives_the_flow_of_the_usual_one) {
  * a² (sx, −sy) / 4 of the other rotlets. Their own and each other's flow there give f. */
 static struct point between_thin_rollers(double a, struct point at) {
     double f = -a * a / (4 * log(sqrt(8) / a) - 2);
-    struct point u = rotlets_velocity(a, resting_speed, at);
+    struct point u = rotlets_velocity(a * a, resting_speed, at);
     EACH_ROLLER (i) {
         struct point c = roller_centre[i];
         struct point d = {at.x - c.x, at.y - c.y};
