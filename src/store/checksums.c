@@ -91,7 +91,9 @@ uint32_t chunk_checksum(const double *numbers, size_t count) {
         for (size_t row = 0; row < rows; row++, at += 2 * COLUMNS) {
             uint16_t word[COLUMNS];
             memcpy(word, at, sizeof word);
+#ifndef __clang__ /* which warns where a sanitizer prevents it */
 #pragma omp simd
+#endif
             for (int c = 0; c < COLUMNS; c++) {
                 running[c] += total[c] += word[c];
             }
