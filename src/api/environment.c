@@ -105,9 +105,10 @@ fourroll_status fourroll_environment_key(const fourroll_environment *environment
 
 /* Positions are clipped to ±1: a long step or strong noise can throw a drop anywhere, even to NaN.
  */
-static void cut_to_the_mill(double position[2], double seen[2]) {
+static void cut_to_the_mill(double position[2], double seen[2], bool lost) {
     for (int axis = 0; axis < 2; axis++) {
-        seen[axis] = position[axis] = fmax(fmin(position[axis], 1), -1);
+        position[axis] = fmax(fmin(position[axis], 1), -1);
+        seen[axis] = lost ? NAN : fmax(fmin(seen[axis], 1), -1);
     }
 }
 
@@ -116,18 +117,19 @@ static inline void report(struct mill_view mill, enum episode_status stage, size
     const struct tile_rows *rows = mill.rows;
     int column = mill.column;
     bool moved = TILE_DROP(rows, address.step, column).word > 0;
-    out.seen[2 * n] = rows->seen_x[column];
-    out.seen[2 * n + 1] = rows->seen_y[column];
+    tile_frame(rows, column, &out.seen[2 * n]);
     out.position[2 * n] = rows->x[column];
     out.position[2 * n + 1] = rows->y[column];
     if (stage == EPISODE_ESCAPED && !inside_box(1, tile_position(rows, column))) {
-        cut_to_the_mill(&out.position[2 * n], &out.seen[2 * n]);
+        cut_to_the_mill(&out.position[2 * n], &out.seen[2 * n], isnan(rows->blank[column]));
     }
     out.reward[n] = moved ? rows->reward[column] : 0;
     out.terminated[n] = stage == EPISODE_ESCAPED;
     out.truncated[n] = stage == EPISODE_TIMED_OUT;
     out.success[n] = stage == EPISODE_TIMED_OUT &&
-                     is_success(false, distance_from_centre(tile_position(rows, column)),
+                     is_success(false,
+                                distance_between(tile_position(rows, column),
+                                                 mill.setup->simulation->flow->home),
                                 mill.setup->success_radius);
     for (int i = 0; out.speeds != NULL && i < ROLLERS; i++) {
         out.speeds[ROLLERS * n + (size_t)i] =

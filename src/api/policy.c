@@ -143,7 +143,7 @@ fourroll_status fourroll_policy_key(const fourroll_policy *policy, const char *k
 
 /* Not the policy's own box: a camera's error may put a drop just beyond that. */
 static enum outcome check_position(struct point seen, struct error *error) {
-    return inside_box(1, seen)
+    return inside_box(1, seen) || is_lost(seen)
                ? OUTCOME_OK
                : fail(error, OUTCOME_BAD_INPUT,
                       "(%g, %g) is not inside the mill; divide by half the roller spacing", seen.x,
@@ -193,7 +193,7 @@ static enum outcome act_on_all(fourroll_policy *policy, size_t count, const doub
         double push[ROLLERS];
         TRY(act(policy->policy, n, at, mean, push, error));
         EACH_ROLLER (i) {
-            if (may_act(policy->policy->params.mill.rollers, i, at)) {
+            if (may_act(policy->policy->params.mill.rollers, i, policy->policy->drop[n].seen)) {
                 *pushes++ = push[i];
             }
         }

@@ -3,6 +3,7 @@
 #include "api/mills.h"
 #include "base/system.h"
 #include "job/job.h"
+#include "model/home.h"
 
 #include <search.h>
 #include <stdio.h>
@@ -146,6 +147,7 @@ static enum outcome prepare(struct setups *setups, struct setup *setup, struct e
     if (integrator == NULL) {
         return no_memory(error);
     }
+    TRY(check_home(mill, &integrator->flow, error));
     struct simulation wanted =
         integrator_simulation(integrator, mill, mill->extension_control != EXTENSION_NONE);
     setup->simulation = share(&wanted, sizeof wanted, &setups->simulations, compare_mills);

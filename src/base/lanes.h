@@ -227,6 +227,11 @@ INLINE void set_lanes(mask lanes, double value, real *target) {
     *target = pick(lanes, splat(value), *target);
 }
 
+INLINE void set_point(mask lanes, double scale, struct point value, struct lane_point *target) {
+    set_lanes(lanes, scale * value.x, &target->x);
+    set_lanes(lanes, scale * value.y, &target->y);
+}
+
 /* Rounds a decaying number to zero before it is subnormal, which makes arithmetic ten times slower.
  */
 INLINE real flush(real a) {

@@ -33,6 +33,7 @@ enum contest {
     AGAINST_REFERENCE,
     AGAINST_SOLVER,
     AGAINST_SWEEP,
+    AGAINST_PREVIOUS, /* the row above */
     AGAINST_UNSAVED,
     AGAINST_UNCHECKED,
     TWO_THREADS,
@@ -49,6 +50,12 @@ static const unsigned char paper_job[] = {
 #define CONTROLLER(name, rollers)                                                                  \
     "seeds: 128\nbatches: 2\ngrid: 25\nrollers: " rollers "\ncontroller: " name "\n", "seeds=4",   \
         AGAINST_REFERENCE
+#define RIG                                                                                        \
+    CYLINDERS "controller: feedback\ngain: 3\nrollers: 4\nhold: true\nsteps: 240\nbatches: "       \
+              "1\ngrid: 41\ngrid_extent: 0.03\n"
+#define FLAWS                                                                                      \
+    "motor_gain_11: 1.05\nmotor_gain_22: 0.95\ncamera_x: 0.01\ncamera_angle: 10\ndelay: "          \
+    "8\nlost_frames: 0.05\nsensor_noise: 5e-4\n"
 #define LEARNER(name, rollers) CONTROLLER(name "\ntrain_start: random", rollers)
 
 /* The first is the sweep, with which AGAINST_SWEEP compares. */
@@ -100,6 +107,11 @@ static const struct benchmark {
     {"system-id-4", "and with four", LEARNER("system-id", "4")},
     {"predictive-1", "the same, with one roller", LEARNER("predictive", "1")},
     {"predictive-4", "and with four", LEARNER("predictive", "4")},
+    {"adaptive-4", "adaptive with four rollers", LEARNER("adaptive\nepisodes: 5", "4")},
+    {"rig", "feedback on four held cylinders with a noiseless, perfect rig, against sweep",
+     SETTING("32", RIG)},
+    {"flaws", "the same with every flaw and sensor noise, against rig", "seeds: 32\n" RIG FLAWS,
+     "seeds=8", AGAINST_PREVIOUS},
     {.name = NULL}};
 
 struct bench {
@@ -313,7 +325,8 @@ static enum outcome time_round(const struct bench *bench, const struct benchmark
     } else if (contest == AGAINST_UNCHECKED) {
         run.unchecked = baseline;
     } else if (contest != AGAINST_REFERENCE) {
-        rival.benchmark = contest == AGAINST_SWEEP ? benchmarks : benchmark;
+        rival.benchmark =
+            contest == AGAINST_SWEEP ? benchmarks : benchmark - (contest == AGAINST_PREVIOUS);
         TRY(run_rate(rival, baseline, error));
     } else if (*baseline == 0) {
         rival.kernel = "reference";
@@ -350,9 +363,10 @@ static enum outcome report(const struct bench *bench, const struct benchmark *be
     int decimals = contest <= AGAINST_SOLVER ? 1 : contest < TWO_THREADS ? 3 : 2;
     for (int k = 0; k < bench->kernels; k++) {
         printf("%-12s %-9s %8.2f  %-9s %8.4g %8.*f  %.*f to %.*f\n", benchmark->name,
-               bench->kernel[k], score[k].rate / 1e6, rival[contest], score[k].baseline / 1e6,
-               decimals, score[k].rate / score[k].baseline, decimals, score[k].lowest, decimals,
-               score[k].highest);
+               bench->kernel[k], score[k].rate / 1e6,
+               contest == AGAINST_PREVIOUS ? benchmark[-1].name : rival[contest],
+               score[k].baseline / 1e6, decimals, score[k].rate / score[k].baseline, decimals,
+               score[k].lowest, decimals, score[k].highest);
     }
     (void)fflush(stdout); /* main() reports a failure */
     return OUTCOME_OK;

@@ -227,7 +227,9 @@ static enum outcome print_plan(struct estimator *estimator, struct error *error)
     TRY(store_each_part(estimator->store, count_saved, estimator, error));
     TRY(job_load(NULL, NULL, 0, &estimator->defaults, error));
     struct flows needed = {0};
-    enum outcome outcome = list_flows(job, store_resumed(estimator->store), &needed, error);
+    const bool *resumed = store_resumed(estimator->store);
+    enum outcome outcome = check_homes(job, resumed, &needed, error);
+    outcome = outcome == OUTCOME_OK ? list_flows(job, resumed, &needed, error) : outcome;
     if (outcome == OUTCOME_OK && needed.count > 0) {
         outcome = time_solving(estimator, &needed, &total.seconds, error);
     }

@@ -3,6 +3,7 @@
 #include "cli/commands.h"
 #include "cli/messages.h"
 #include "kernel/integrator.h"
+#include "model/home.h"
 #include "run/mills.h"
 
 #include <omp.h>
@@ -17,6 +18,7 @@ static const char USAGE[] =
     "  push          the velocity along x there, for a unit of one roller's speed\n"
     "  reach         how far along the outflow full pushes can hold a drop:\n"
     "                rollers x push x wiggle x the pulse's mean / lambda0\n"
+    "  home          with unequal motors, the stagnation point of the resting mill\n"
     "  model error   with inertia, the error of the reduced model against the full solver;\n"
     "                without, that of a flow which missed its usual accuracy\n\n"
     "Try: fourroll flow flow=rotlets,cylinders roller_radius=0.625,0.8\n";
@@ -80,7 +82,12 @@ static void print_mills(const struct mills *mills, const struct flows *flows) {
             printf("  %-*s", width[k], key_table[k].name);
         }
     }
-    printf("  %-10s  %-10s  %-10s  %s\n", "lambda0", "push", "reach", "model error");
+    bool unequal = false;
+    for (size_t n = 0; n < mills->count; n++) {
+        unequal |= gain_error(&mills->mill[n]) > 0;
+    }
+    printf("  %-10s  %-10s  %-10s  %-*smodel error\n", "lambda0", "push", "reach", unequal ? 26 : 0,
+           unequal ? "home" : "");
     for (const struct mill *mill = mills->mill; mill < mills->mill + mills->count; mill++) {
         for (int k = 0; k < set_key_count(); k++) {
             if (width[k] > 0) {
@@ -88,8 +95,11 @@ static void print_mills(const struct mills *mills, const struct flows *flows) {
                        key_spell(&key_table[k], value_of(&key_table[k], mill)).text);
             }
         }
-        struct flow flow = flow_create(mill->roller_radius, flows_find(flows, mill));
+        struct flow flow = mill_flow(mill, flows_find(flows, mill));
         printf("  %-10.5g  %-10.5g  %-10.4g  ", flow.rate, flow.push, mill_reach(mill, &flow));
+        if (unequal) {
+            printf("%-26s", formatted("(%.4g, %.4g)", flow.home.x, flow.home.y).text);
+        }
         printf(flow.model_error > 0 ? "%.2f%%" : "-", 100 * flow.model_error);
         printf("%s\n", flow.stretch < 0 ? "  (reversed: the outflow is along y)" : "");
     }
@@ -114,6 +124,7 @@ static enum outcome solve_and_print(const struct job *job, struct flows *flows,
             .stride = 1, .threads = omp_get_max_threads(), .watch = watch, .context = &meter},
         error);
     meter_clear();
+    outcome = outcome == OUTCOME_OK ? check_homes(job, NULL, flows, error) : outcome;
     for (size_t s = 0; s < job->studies && outcome == OUTCOME_OK; s++) {
         struct mills mills = {.count = 0};
         outcome = list_mills(&job->study[s], &mills, error);

@@ -37,6 +37,23 @@ static void print_key(const struct key *key, bool markdown) {
     printf("\n  %-18s default: %s%s; allowed: %s\n", "", follows, key->fallback, allowed.text);
 }
 
+static void print_twins(void) {
+    enum { WIDTH = 100 };
+    printf("\nA key test_KEY replaces KEY in tests, grids and traces. It follows KEY unless it is "
+           "given, and\n"
+           "controllers are not told of it. There are:");
+    const char *before = "\n";
+    for (int k = 0, column = 0; k < set_key_count(); k++) {
+        if (key_table[k].test_name != NULL) {
+            bool wraps = column + (int)strlen(key_table[k].test_name) + 3 > WIDTH;
+            column = (wraps ? 0 : column) +
+                     printf("%s%s", wraps ? ",\n" : before, key_table[k].test_name);
+            before = ", ";
+        }
+    }
+    printf(".\n\n");
+}
+
 static void print_forms(void) {
     printf("\nA key of a set takes a value, a list [a, b] or a range {from: a, to: b, count: n},\n"
            "with log: true if wanted. Lists multiply, and the last varies fastest; those under\n"
@@ -81,10 +98,12 @@ enum outcome command_keys(struct arguments *arguments, struct error *error) {
     print_heading("Keys of a parameter set (these can be swept)", markdown);
     for (int k = 0; k < key_count(); k++) {
         if (k == set_key_count()) {
-            printf("\n");
+            print_twins();
             print_heading("Keys of a study (these shape its arrays)", markdown);
         }
-        print_key(&key_table[k], markdown);
+        if (!key_is_twin(&key_table[k])) {
+            print_key(&key_table[k], markdown);
+        }
     }
     if (!markdown) {
         print_forms();

@@ -50,11 +50,14 @@ __attribute__((constructor)) static void add_measures(void) {
             release++;
         }
         const struct measure_info *measure = &measure_table[m];
-        enum kind kind = measure->is_percent ? KIND_PERCENT : KIND_PLAIN;
+        enum kind kind = measure_is(m, AS_DISTANCE)  ? KIND_DISTANCE
+                         : measure_is(m, AS_PERCENT) ? KIND_PERCENT
+                                                     : KIND_PLAIN;
         struct column_info *test = &columns[COLUMN_TEST_MEASURE + m];
         struct column_info *grid = &columns[COLUMN_GRID_MEASURE + m];
         *test = (struct column_info){TEST(TEST_MEASURE + m, kind), .release = release};
         *grid = (struct column_info){GRID(GRID_MEASURE + m, kind), .release = release};
+        test->of_holding = grid->of_holding = measure_is(m, WHILE_HOLDING);
         test->name = dataset_table[test->dataset].name;
         grid->name = dataset_table[grid->dataset].name;
         (void)snprintf(test->heading, sizeof test->heading, "test %s", measure->heading);
@@ -223,7 +226,7 @@ static double draws_of_a_seed(const struct summary *summary, enum source source,
     bool tested = source != FROM_CURVE;
     const struct mill *mill = tested ? &summary->params.test : &summary->params.mill;
     bool noisy =
-        mill->sensor_noise > 0 || isfinite(tested ? protocol->test_peclet[test] : mill->peclet);
+        camera_is_random(mill) || isfinite(tested ? protocol->test_peclet[test] : mill->peclet);
     const double episodes[] = {
         [FROM_CURVE] = protocol->eval_episodes,
         [FROM_TEST] = protocol->test_episodes,
@@ -246,7 +249,11 @@ struct estimate summary_estimate(const struct summary *summary, enum column colu
         tally_add(&tally, 0, (double)summary->tasks[STATUS_DIVERGED], 0);
     }
     bool share = info->kind == KIND_SUCCESS || info->kind == KIND_ESCAPED;
-    double top = info->kind == KIND_DISTANCE ? sqrt(2) * summary->params.mill.box : INFINITY;
+    /* Unequal motors may put home as far off as a corner of the box. */
+    const struct mill *mill =
+        info->source == FROM_CURVE ? &summary->params.mill : &summary->params.test;
+    double farthest = (gain_error(mill) > 0 ? 2 : 1) * sqrt(2) * mill->box;
+    double top = info->kind == KIND_DISTANCE ? farthest : INFINITY;
     struct estimate estimate = tally_estimate(&tally, share ? 1 : top,
                                               draws_of_a_seed(summary, info->source, test), share);
     /* Without thermal noise, no success lies above the physical limit. */

@@ -37,6 +37,7 @@ struct column_info {
     enum source source;
     enum kind kind;
     bool bare;            /* it has no interval */
+    bool of_holding;      /* it leaves out the episodes that escape */
     enum release release; /* the first that had it */
 };
 

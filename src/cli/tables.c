@@ -141,7 +141,11 @@ static void column_cells(struct table *table, enum column column, bool minor) {
     struct short_text heading =
         formatted(column == COLUMN_GRID_SUCCESS ? "%s (|x|, |y| ≤ %g)" : "%s", info->heading,
                   table->study->protocol.grid_extent);
-    estimate_cell(table, heading.text, info->kind, estimate_of(table, column, false));
+    struct estimate estimate = estimate_of(table, column, false);
+    if (info->of_holding && column != table->choice.by) { /* the table would grow too wide */
+        estimate.low = estimate.high = NAN;
+    }
+    estimate_cell(table, heading.text, info->kind, estimate);
     if (info->kind == KIND_SUCCESS && table->has_diverged) {
         estimate_cell(table, "of all", info->kind,
                       (struct estimate){.mean = estimate_of(table, column, true).mean});
@@ -178,7 +182,7 @@ static void print_text_line(struct table *table) {
     }
     for (int m = 0; m < MEASURES; m++) {
         column_cells(table, COLUMN_TEST_MEASURE + m, false);
-        column_cells(table, COLUMN_GRID_MEASURE + m, true);
+        column_cells(table, COLUMN_GRID_MEASURE + m, !measure_is(m, WHILE_HOLDING));
     }
     if (table->source == FROM_CURVE) {
         cell(table, "status", spell_status(table->summary.tasks).text);
@@ -206,7 +210,8 @@ static void print_ranking_title(const struct table *table) {
         printf(", but first by diverged tasks");
     }
     if (by->kind == KIND_DISTANCE) {
-        printf(" (an escaped drop scores its last position inside)");
+        printf(by->of_holding ? " (escaped drops do not count)"
+                              : " (an escaped drop scores its last position inside)");
     }
     printf(":\n");
 }
@@ -267,10 +272,15 @@ static enum outcome print_study(struct table *table, struct choice choice, struc
     return OUTCOME_OK;
 }
 
+static bool has_tests(const struct protocol *protocol) {
+    return protocol_has(protocol, FROM_TEST) || protocol_has(protocol, FROM_GRID);
+}
+
 enum outcome print_tables(struct archive *archive, struct choice choice, struct error *error) {
     const struct job *job = archive_job(archive);
     bool diverged = false;
     bool grids = false;
+    bool tests = false;
     for (size_t s = 0; s < job->studies; s++) {
         struct table table = {
             .archive = archive, .print_line = print_text_line, .study = &job->study[s]};
@@ -279,10 +289,14 @@ enum outcome print_tables(struct archive *archive, struct choice choice, struct 
         TRY(outcome);
         diverged |= table.has_diverged;
         grids |= protocol_has(&table.study->protocol, FROM_GRID);
+        tests |= has_tests(&table.study->protocol);
     }
     printf("Means over the seeds that are done, with their 95%% intervals. Distance, success and "
            "escapes\nare those of the last batch's evaluation; Δ compares the first two seeds.\n%s",
            diverged ? "Success 'of all' counts a diverged task as a failure.\n" : "");
+    printf("%s", tests ? "Holding is the distance from home in the second half of the episodes "
+                         "that stay in the box.\n"
+                       : "");
     printf("%s", grids ? "The limit is physical: an upper bound on the grid success of any pushes, "
                          "without noise.\n"
                        : "");
@@ -388,10 +402,6 @@ static void csv_release_1_0(struct table *table) {
     csv_number(table, "pending", "", (double)tasks[STATUS_PENDING]);
     putchar(',');
     csv_text(table->pass == PASS_HEADINGS ? "status" : spell_status(tasks).text);
-}
-
-static bool has_tests(const struct protocol *protocol) {
-    return protocol_has(protocol, FROM_TEST) || protocol_has(protocol, FROM_GRID);
 }
 
 /* 1.1 also added the ends of the intervals to the columns of 1.0. */

@@ -11,4 +11,5 @@ file(CONFIGURE OUTPUT ${PROJECT_BINARY_DIR}/generated/controller_list.h CONTENT 
 target_include_directories(fourroll_core PRIVATE ${PROJECT_BINARY_DIR}/generated)
 
 fourroll_kernel_sources(controller.c ${controllers})
-target_sources(fourroll_core PRIVATE dynamics.c episode.c planner.c policy.c sampler.c)
+target_sources(fourroll_core PRIVATE alignment.c dynamics.c episode.c identify.c planner.c policy.c
+                                     practice.c regression.c sampler.c)

@@ -33,13 +33,18 @@ static bool is_actor_critic(const struct params *params) {
     return params->controller == CONTROLLER_ACTOR_CRITIC;
 }
 
-int state_size(const struct params *params) {
+int acting_size(const struct params *params) {
     return is_actor_critic(params) ? actor_critic_size(params->order)
                                    : controller_at_scalar(params->controller)->state_size;
 }
 
+int state_size(const struct params *params) {
+    return acting_size(params) + controller_at_scalar(params->controller)->practice_size;
+}
+
 bool state_is_trained(const struct params *params) {
-    return controller_at_scalar(params->controller)->learn != NULL;
+    const struct controller *controller = controller_at_scalar(params->controller);
+    return controller->learn != NULL || controller->practise != NULL;
 }
 
 void state_plan(const struct params *params, const struct simulation *model, double *state) {

@@ -18,14 +18,6 @@ void dynamics_set_poles(const struct mill *mill, double *dynamics) {
     }
 }
 
-void dynamics_add_row(const double row[COLUMNS], double *sums) {
-    for (int i = 0; i < COLUMNS; i++) {
-        for (int j = 0; j <= i; j++) {
-            sums[sum_index(i, j)] += row[i] * row[j];
-        }
-    }
-}
-
 /* The prior says only that velocities are of the order of the rollers' speeds, and that what lasts
  * is shared among several terms. */
 static double prior_variance(const struct mill *mill, int term) {
@@ -34,75 +26,44 @@ static double prior_variance(const struct mill *mill, int term) {
     return size * size + 1e-100;
 }
 
-/* Cholesky's factor of the sums, with the prior's ridge for noise of this variance. A term that
- * rounding does not tell apart from those before it gets a column of zeros. */
-static void factorise(const struct mill *mill, const double *sums, double variance,
-                      double factor[COLUMNS][COLUMNS]) {
-    for (int i = 0; i < COLUMNS; i++) {
-        for (int j = 0; j <= i; j++) {
-            double whole = sums[sum_index(i, j)];
-            double rest = whole + (j == i && i < TERMS ? variance / prior_variance(mill, i) : 0);
-            for (int k = 0; k < j; k++) {
-                rest -= factor[i][k] * factor[j][k];
-            }
-            if (j == i) {
-                factor[i][i] = rest > 1e-13 * whole ? sqrt(rest) : 0;
-            } else {
-                factor[i][j] = factor[j][j] > 0 ? rest / factor[j][j] : 0;
-            }
-        }
-    }
-}
-
 /* The sum of squares that the first `used` terms leave, over both axes. */
-static double unexplained(double factor[AXES][COLUMNS][COLUMNS], int used) {
-    double sum = 0;
-    for (int axis = 0; axis < AXES; axis++) {
-        for (int term = used; term < COLUMNS; term++) {
-            sum += factor[axis][TERMS][term] * factor[axis][TERMS][term];
-        }
-    }
-    return sum;
+static double unexplained(const struct regression fit[AXES], int used) {
+    return regression_unexplained(&fit[0], 0, used) + regression_unexplained(&fit[1], 0, used);
 }
 
 /* Older pushes are kept only if their terms explain four times more than chance would, and a
  * thousandth of what all pushes do: without noise, they would fit the model's own errors. */
-static int terms_that_matter(double factor[AXES][COLUMNS][COLUMNS], double variance) {
+static int terms_that_matter(const struct regression fit[AXES], double variance) {
     static const int choices[] = {RECENT_TERMS, TERMS};
-    double least = 1e-3 * (unexplained(factor, DRIFT_TERMS) - unexplained(factor, TERMS));
+    double least = 1e-3 * (unexplained(fit, DRIFT_TERMS) - unexplained(fit, TERMS));
     int used = PROMPT_TERMS;
     for (int n = 0; n < 2; n++) {
-        double gain = unexplained(factor, used) - unexplained(factor, choices[n]);
+        double gain = unexplained(fit, used) - unexplained(fit, choices[n]);
         used = gain > fmax(4 * AXES * (choices[n] - used) * variance, least) ? choices[n] : used;
     }
     return used;
 }
 
-static void back_substitute(double factor[COLUMNS][COLUMNS], int used, double *coefficient) {
-    for (int term = TERMS - 1; term >= 0; term--) {
-        double rest = factor[TERMS][term];
-        for (int k = term + 1; k < used; k++) {
-            rest -= factor[k][term] * coefficient[k];
-        }
-        coefficient[term] = term < used && factor[term][term] > 0 ? rest / factor[term][term] : 0;
-    }
-}
-
 double dynamics_fit(const struct mill *mill, const double *sums, double rows, double *dynamics) {
-    double factor[AXES][COLUMNS][COLUMNS];
+    struct regression fit[AXES] = {{.terms = TERMS, .targets = 1, .least = 1e-13},
+                                   {.terms = TERMS, .targets = 1, .least = 1e-13}};
     double count = AXES * fmax(rows, 1);
     double variance = 1e-4 * (sums[ROW_SUMS - 1] + sums[2 * ROW_SUMS - 1]) / count;
     for (int round = 0; round < 4; round++) { /* the ridge and the noise depend on each other */
-        for (int axis = 0; axis < AXES; axis++) {
-            factorise(mill, sums + axis * ROW_SUMS, variance, factor[axis]);
+        double ridge[TERMS];
+        for (int term = 0; term < TERMS; term++) {
+            ridge[term] = variance / prior_variance(mill, term);
         }
-        variance = unexplained(factor, TERMS) / count;
+        for (int axis = 0; axis < AXES; axis++) {
+            regression_factorise(&fit[axis], sums + axis * ROW_SUMS, ridge);
+        }
+        variance = unexplained(fit, TERMS) / count;
     }
-    int used = terms_that_matter(factor, variance);
+    int used = terms_that_matter(fit, variance);
     for (int axis = 0; axis < AXES; axis++) {
-        back_substitute(factor[axis], used, dynamics + DYNAMICS_COEFFICIENTS + axis * TERMS);
+        regression_solve(&fit[axis], 0, used, dynamics + DYNAMICS_COEFFICIENTS + axis * TERMS);
     }
-    return unexplained(factor, used) / count;
+    return unexplained(fit, used) / count;
 }
 
 double dynamics_misfit(const double *dynamics, const double *sums, double rows) {
@@ -132,7 +93,7 @@ static void vary_pushes(const struct address *address, double memory, double pus
 }
 
 /* The flow runs on under changing pushes, while the drop is put somewhere else before each step. */
-double dynamics_probe(const struct simulation *model, double *dynamics) {
+double dynamics_probe(const struct simulation *model, const double *alignment, double *dynamics) {
     struct simulation still = *model;
     still.mill.peclet = INFINITY;
     still.mill.extension_control = EXTENSION_NONE;
@@ -160,15 +121,19 @@ double dynamics_probe(const struct simulation *model, double *dynamics) {
             step.push[i] = size * sign[i];
         }
         step.drop.at = random_start(&address, 0.7 * mill->box / (1 + strain));
-        const double from[AXES] = {step.drop.at.x, step.drop.at.y};
+        step.drop.address.step = address.step;
         move_drop(&variant, &step);
+        double from[AXES];
+        double to[AXES];
         double now[PATTERNS];
-        patterns_of(step.push, now);
+        align_position(alignment, step.drop.at, from);
+        align_position(alignment, step.next, to);
+        patterns_of(alignment, step.push, now);
         for (int axis = 0; axis < AXES; axis++) {
             double row[COLUMNS];
             terms_of(from, axis, now, filtered, row);
-            row[TERMS] = (axis == 0 ? step.next.x : step.next.y) - from[axis];
-            dynamics_add_row(row, sums + axis * ROW_SUMS);
+            row[TERMS] = to[axis] - from[axis] - alignment[ALIGN_COUPLING + axis] * from[1 - axis];
+            regression_add_row(COLUMNS, row, sums + axis * ROW_SUMS);
         }
         remember(dynamics, now, filtered);
     }

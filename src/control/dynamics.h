@@ -6,14 +6,13 @@
 #ifndef FOURROLL_CONTROL_DYNAMICS_H
 #define FOURROLL_CONTROL_DYNAMICS_H
 
+#include "control/alignment.h"
 #include "control/controller.h"
-
-/* For the roller at (sx, sy) the pushes are summed with the signs sy, sx, sx·sy and 1. */
-enum pattern { PATTERN_X, PATTERN_Y, PATTERN_STRAIN, PATTERN_SPIN, PATTERNS };
+#include "control/regression.h"
 
 /* Each pattern is remembered through low-pass filters. The first has its pole at zero, and so holds
  * the step before. */
-enum { AXES = 2, FILTERS = 6, NOW = -1 };
+enum { FILTERS = 6, NOW = -1 };
 
 /* With p the position along the axis, q the other one, and P and Q their patterns. */
 enum term_shape {
@@ -48,25 +47,8 @@ enum dynamics {
     DYNAMICS_SIZE = DYNAMICS_POLES + FILTERS
 };
 
-/* A row of the regression is an axis's terms and then its displacement. Its sums are the lower
- * triangle of Σ row rowᵀ. */
-enum { COLUMNS = TERMS + 1, ROW_SUMS = COLUMNS * (COLUMNS + 1) / 2 };
-
-/* Where Σ row[i] row[j] stands, for j ≤ i. */
-static inline int sum_index(int i, int j) {
-    return i * (i + 1) / 2 + j;
-}
-
-INLINE void patterns_of(const real push[ROLLERS], real pattern[PATTERNS]) {
-    real upper = push[ROLLER_12] + push[ROLLER_11];
-    real lower = push[ROLLER_22] + push[ROLLER_21];
-    real upper_odd = push[ROLLER_12] - push[ROLLER_11];
-    real lower_odd = push[ROLLER_22] - push[ROLLER_21];
-    pattern[PATTERN_X] = upper - lower;
-    pattern[PATTERN_Y] = upper_odd + lower_odd;
-    pattern[PATTERN_STRAIN] = upper_odd - lower_odd;
-    pattern[PATTERN_SPIN] = upper + lower;
-}
+/* A row of the regression is an axis's terms and then its displacement. */
+enum { COLUMNS = TERMS + 1, ROW_SUMS = SUMS_OF(COLUMNS) };
 
 INLINE int pattern_of_shape(enum term_shape shape, int axis) {
     if (shape == SHAPE_STRAIN || shape == SHAPE_SPIN) {
@@ -116,21 +98,20 @@ INLINE void remember(const real *dynamics, const real now[PATTERNS], real *filte
     }
 }
 
-/* These sums need double precision: the filters' columns are nearly alike. */
-void dynamics_add_row(const double row[COLUMNS], double *sums);
-
 /* The filters' time constants run from one step to `dynamics_memory` steps. */
 double dynamics_memory(const struct mill *mill);
 void dynamics_set_poles(const struct mill *mill, double *dynamics);
 
-/* Sets the coefficients from the [AXES][ROW_SUMS] sums of so many rows. Returns the variance of
- * what they leave unexplained. */
+/* Sets the coefficients from the [AXES][ROW_SUMS] sums of so many rows, which need double
+ * precision: the filters' columns are nearly alike. Returns the variance of what they leave
+ * unexplained. */
 double dynamics_fit(const struct mill *mill, const double *sums, double rows, double *dynamics);
 
 /* The same for coefficients that may come from other sums. */
 double dynamics_misfit(const double *dynamics, const double *sums, double rows);
 
-/* Fits the coefficients to noiseless steps of a known mill, and returns the same. */
-double dynamics_probe(const struct simulation *model, double *dynamics);
+/* Fits the coefficients to noiseless steps of a known mill, and returns the same. The alignment is
+ * that of its true positions. */
+double dynamics_probe(const struct simulation *model, const double *alignment, double *dynamics);
 
 #endif

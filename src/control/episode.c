@@ -31,16 +31,20 @@ void episode_run(const struct simulation *simulation, const struct params *param
     struct drop *drop = &step.drop;
     double memory[MAX_MEMORY] = {0};
 
-    step.seen = sense(&variant, &step, drop->at);
+    look(&variant, &step);
     while (drop->live && !drop->diverged && !*stop) {
         struct observation observation = {0};
-        observe(variant.rollers, step.seen, &drop->address, &observation);
-        if (learning && params->controller != CONTROLLER_ACTOR_CRITIC) {
-            toss_coins(&observation);
+        observe(variant.rollers, step.seen, step.lost, &drop->address, &observation);
+        struct transition transition = {.from = step.seen, .gap = step.lost};
+        if (learning && controller->practise) {
+            practise_in_lane(controller, learning, &observation, 0, transition.push);
+        } else {
+            if (learning && params->controller != CONTROLLER_ACTOR_CRITIC) {
+                toss_coins(&observation);
+            }
+            (learning ? controller->explore : controller->act)(state, memory, &observation,
+                                                               transition.push);
         }
-        struct transition transition = {.from = step.seen};
-        (learning ? controller->explore : controller->act)(state, memory, &observation,
-                                                           transition.push);
         if (!admit_pushes(&observation, transition.push)) {
             drop->diverged = true;
             break;
@@ -50,12 +54,14 @@ void episode_run(const struct simulation *simulation, const struct params *param
         if (variant.testing) {
             measure_step(&variant, &step);
         }
-        transition.valid = outcome(&step);
-        transition.to = step.seen = sense(&variant, &step, drop->at);
-        if (learning && transition.valid) {
+        transition.valid = outcome(&variant, &step);
+        look(&variant, &step);
+        transition.to = step.seen;
+        transition.gap |= step.lost;
+        if (learning && controller->learn && transition.valid) {
             controller->learn(learning, memory, &transition);
             drop->diverged = runs_away(params, state);
         }
     }
-    end_episode(drop, 0, episode);
+    end_episode(drop, 0, simulation->flow->home, episode);
 }

@@ -7,14 +7,58 @@
 
 #include <stdatomic.h>
 
-/* What the camera reports of a drop at `at`. */
-INLINE struct lane_point sense(const struct variant *variant, const struct step *step,
-                               struct lane_point at) {
-    if (variant->noisy_sensor) {
-        struct lane_point error = normal_pairs(uniform_pairs(&step->drop.address, SLOT_SENSOR));
-        at = lane_moved(at, step->mill->sensor_noise, error);
+/* A frame of the camera. */
+struct sighting {
+    struct lane_point seen; /* or where it is lost, the last one that was not */
+    mask lost;
+};
+
+/* What the camera reports of a drop at `at`: R(−angle) · (position − offset) + noise, where the
+ * position is `delay` steps old. `step->seen` must be from this step or the one before. */
+INLINE struct sighting sense(const struct variant *variant, const struct step *step,
+                             struct lane_point at) {
+    const struct lane_mill *mill = step->mill;
+    const struct drop *drop = &step->drop;
+    mask first = (mask)(drop->address.step == 0);
+    if (variant->delay > 0) {
+        const real *oldest = drop->history + variant->modes + 2 * (variant->delay - 1);
+        at = pick_point(first, at, (struct lane_point){oldest[0], oldest[1]});
     }
-    return at;
+    if (variant->crooked_camera) {
+        struct lane_point off = {at.x - mill->camera_x, at.y - mill->camera_y};
+        at = (struct lane_point){mill->turn.x * off.x + mill->turn.y * off.y,
+                                 mill->turn.x * off.y - mill->turn.y * off.x};
+    }
+    if (variant->noisy_sensor) {
+        at = lane_moved(at, mill->sensor_noise,
+                        normal_pairs(uniform_pairs(&drop->address, SLOT_SENSOR)));
+    }
+    mask lost = {0};
+    if (variant->loses_frames) {
+        lost = uniform_pairs(&drop->address, SLOT_LOST).x < mill->lost_frames;
+        at = pick_point(lost,
+                        pick_point(first, (struct lane_point){splat(0), splat(0)}, step->seen), at);
+    }
+    return (struct sighting){at, lost};
+}
+
+INLINE void look(const struct variant *variant, struct step *step) {
+    struct sighting frame = sense(variant, step, step->drop.at);
+    step->seen = frame.seen;
+    step->lost = frame.lost;
+}
+
+/* Adds the position at the step's start to those that the camera has yet to report. Before the
+ * episode, the drop stood at its start. */
+INLINE void queue_position(const struct variant *variant, struct drop *drop) {
+    real *queue = drop->history + variant->modes;
+    mask first = (mask)(drop->address.step == 0);
+    for (int n = 2 * variant->delay - 2; n > 0; n -= 2) {
+        queue[n] = pick(first, drop->at.x, queue[n - 2]);
+        queue[n + 1] = pick(first, drop->at.y, queue[n - 1]);
+    }
+    queue[0] = drop->at.x;
+    queue[1] = drop->at.y;
 }
 
 /* Gives the step its pushes, from those of all four rollers, which are 0 where one may not act. */
@@ -27,17 +71,31 @@ INLINE void take_pushes(int rollers, const real push[ROLLERS], struct step *step
     step->push[3] = push[3];
 }
 
-/* Adds the step to the sums of model/measures.h. */
+/* Adds the step to the measures of model/measures.h. */
 INLINE void measure_step(const struct variant *variant, struct step *step) {
-#define ADD_MEASURE(name, heading, meaning, is_rms, is_percent, value)                             \
-    step->drop.sum[MEASURE_##name] += pick(step->drop.live, value, splat(0));
+    struct drop *drop = &step->drop;
+    mask holding = drop->live & ((mask)drop->address.step >= (mask)(step->mill->steps >> 1));
+#define ADD_MEASURE(name, heading, meaning, how, value)                                            \
+    {                                                                                              \
+        real *so_far = &drop->measure[MEASURE_##name];                                             \
+        real now = pick((how)&WHILE_HOLDING ? holding : drop->live, value, splat(0));              \
+        *so_far = (how)&AS_LARGEST ? larger(*so_far, now) : *so_far + now;                         \
+    }
     MEASURE_ROWS(ADD_MEASURE)
+}
+
+/* How many of an episode's steps are those of holding. */
+static inline int holding_steps(const struct mill *mill) {
+    return mill->steps - mill->steps / 2;
 }
 
 /* Takes a live drop to where the step ended. Its episode is over if that is outside the box, or
  * if this was its last step. Returns where a drop has moved and is still inside. */
-INLINE mask outcome(struct step *step) {
+INLINE mask outcome(const struct variant *variant, struct step *step) {
     struct drop *drop = &step->drop;
+    if (variant->delay > 0) {
+        queue_position(variant, drop);
+    }
     real box = step->mill->box;
     mask inside = (absolute(step->next.x) <= box) & (absolute(step->next.y) <= box);
     mask moved = drop->live & inside;
@@ -48,7 +106,7 @@ INLINE mask outcome(struct step *step) {
     return moved;
 }
 
-/* For an episode that is over. */
+/* For an episode that is over, at this distance from home. */
 static inline bool is_success(bool escaped, double distance, double success_radius) {
     return !escaped && distance < success_radius;
 }
@@ -60,16 +118,17 @@ struct episode {
     struct trace *trace;    /* or NULL */
 
     /* As in struct drop at its end. */
-    double distance, sum[MEASURES];
+    double distance, measure[MEASURES];
     int steps;
     bool escaped, diverged, blown_up;
 };
 
-INLINE void end_episode(const struct drop *drop, int lane, struct episode *episode) {
+INLINE void end_episode(const struct drop *drop, int lane, struct point home,
+                        struct episode *episode) {
     episode->distance =
-        distance_from_centre((struct point){LANE(drop->at.x, lane), LANE(drop->at.y, lane)});
+        distance_between((struct point){LANE(drop->at.x, lane), LANE(drop->at.y, lane)}, home);
     for (int m = 0; m < MEASURES; m++) {
-        episode->sum[m] = LANE(drop->sum[m], lane);
+        episode->measure[m] = LANE(drop->measure[m], lane);
     }
     episode->steps = (int)LANE(drop->address.step, lane);
     episode->escaped = LANE(drop->escaped, lane) != 0;

@@ -35,6 +35,7 @@ struct controller_info {
     const char *one_roller_only; /* why more rollers are refused, or NULL */
     bool uses_effort_penalty, uses_gain;
     bool knows_flow; /* `plan` reads the flow, which must therefore be solved */
+    bool plans;      /* with control/planner.h, which makes a step ten times as slow */
     int learned;     /* how many numbers it keeps in the dataset `learned` */
 };
 
@@ -47,7 +48,9 @@ struct state_section {
 int controller_count(void);
 const struct controller_info *controller_info(int controller);
 
+/* A frozen policy needs only the first acting_size() numbers of its state, at most MAX_STATE. */
 int state_size(const struct params *params);
+int acting_size(const struct params *params);
 bool state_is_trained(const struct params *params); /* whether the controller learns at all */
 
 struct simulation;

@@ -153,35 +153,44 @@ void planner_forecast(const double *plan, int axis, int rollers, const double *s
     }
 }
 
-void planner_prepare(const struct params *params, double *plan) {
+struct planning planning_of(const struct params *params) {
     const struct mill *mill = &params->mill;
+    return (struct planning){.rollers = mill->rollers,
+                             .box = mill->box,
+                             .effort = params->effort_penalty * mill->wiggle * mill->wiggle *
+                                       mill->box * mill->box,
+                             .memory = dynamics_memory(mill)};
+}
+
+void planner_prepare(const struct planning *planning, double *plan) {
+    int rollers = (int)planning->rollers;
     struct axis_model axes[AXES] = {axis_of(plan, 0), axis_of(plan, 1)};
     bool reversed = axes[1].move[0] > axes[0].move[0];
-    struct response response = response_of(&axes[reversed], dynamics_memory(mill));
+    struct response response = response_of(&axes[reversed], planning->memory);
     plan[PLAN_REVERSED] = reversed;
 
     planner_space_horizons(5 * response.delay, plan + PLAN_STEPS);
 
     /* Even free pushes get a price, so that the regulator asks for nothing much faster than the
      * flow can answer: there a fitted model is at its worst. */
-    double caution = response.size * (0.6 + 0.05 * response.delay);
-    double effort = params->effort_penalty * mill->wiggle * mill->wiggle * mill->box * mill->box;
-    plan[PLAN_PRICE] = fmax(effort, mill->rollers * caution * caution) + 1e-30;
-    double full_step = mill->rollers * response.size;
-    plan[PLAN_SLACK] = full_step + mill->box * 0.02;
+    double lateness = response.delay + planning->delay;
+    double caution = response.size * (0.6 + 0.05 * lateness);
+    plan[PLAN_PRICE] = fmax(planning->effort, rollers * caution * caution) + 1e-30;
+    double full_step = rollers * response.size;
+    plan[PLAN_SLACK] = full_step + planning->box * 0.02;
     double doubt = 0.05 * full_step;
     plan[PLAN_STEP_VARIANCE] = plan[DYNAMICS_STEP_VARIANCE] + doubt * doubt + 1e-30;
 
     /* A bias is told apart from thermal kicks, and from a push that comes late, only slowly. */
     double kicks = plan[DYNAMICS_STEP_VARIANCE] / (full_step * full_step + 1e-30);
-    plan[PLAN_BIAS_GAIN] = 1 / (10 + response.delay + 1000 * kicks);
+    plan[PLAN_BIAS_GAIN] = 1 / (10 + lateness + 1000 * kicks);
     plan[PLAN_BIAS_POLE] = 1 - 1 / (4 + 4 * response.delay);
 
     for (int axis = 0; axis < AXES; axis++) {
         axes[axis].bias_pole = plan[PLAN_BIAS_POLE];
         double *own = plan + PLAN_AXES + axis * AXIS_PLAN_SIZE;
-        find_regulator(&axes[axis], plan[PLAN_PRICE], mill->rollers, own);
-        planner_forecast(plan, axis, mill->rollers, plan + PLAN_STEPS, own + AXIS_HORIZONS);
+        find_regulator(&axes[axis], plan[PLAN_PRICE], rollers, own);
+        planner_forecast(plan, axis, rollers, plan + PLAN_STEPS, own + AXIS_HORIZONS);
         weigh_shapes(plan, axis, response.growth, own + AXIS_SHAPES);
     }
 }

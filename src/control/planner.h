@@ -1,9 +1,9 @@
-/* Bounded pushes from a model with memory, for `predictive` and `optimal`.
+/* Bounded pushes from a model with memory, for `predictive`, `adaptive` and `optimal`.
  *
- * A Kalman filter estimates the position. Along each axis a linear-quadratic regulator asks for a
- * pattern of pushes. It knows no bounds, and in a slow flow would brake too late, so forecasts at a
- * row of horizons overrule it where only hard braking can still keep the drop from overshooting.
- * steer() shares the rollers between the two axes.
+ * A Kalman filter estimates the position, also through late and lost frames. Along each axis a
+ * linear-quadratic regulator asks for a pattern of pushes. It knows no bounds, and in a slow flow
+ * would brake too late, so forecasts at a row of horizons overrule it where only hard braking can
+ * still keep the drop from overshooting. steer() shares the rollers between the two axes.
  *
  * There is no fused() here, so the C library acts with the same bits as the kernels. */
 #ifndef FOURROLL_CONTROL_PLANNER_H
@@ -51,11 +51,26 @@ enum planner_memory {
     PLANNER_PRECISION = AXES,    /* [AXES]: 1 / the forecast's variance */
     PLANNER_BIAS = 2 * AXES,     /* [AXES] */
     PLANNER_FILTERED = 3 * AXES, /* [PATTERNS][FILTERS] */
-    PLANNER_MEMORY = PLANNER_FILTERED + PATTERNS * FILTERS
+    PLANNER_MEMORY = PLANNER_FILTERED + PATTERNS * FILTERS,
+
+    /* Only with an alignment: one number for the controller, then [delay][AXES] estimates for the
+     * steps that the camera has yet to report, the newest first. */
+    PLANNER_OWN = PLANNER_MEMORY,
+    PLANNER_LATE
 };
 
+/* What a plan depends on, beside its dynamics. */
+struct planning {
+    double rollers, box;
+    double effort; /* the price of a full push, in squared distance */
+    double memory; /* as from dynamics_memory() */
+    double delay;
+};
+
+struct planning planning_of(const struct params *params);
+
 /* Fills the plan from the dynamics at its head. */
-void planner_prepare(const struct params *params, double *plan);
+void planner_prepare(const struct planning *planning, double *plan);
 
 /* Spreads [HORIZONS] `steps` from 1 to HORIZONS + `further`, closest at first. */
 void planner_space_horizons(double further, double *steps);
@@ -64,20 +79,66 @@ void planner_space_horizons(double further, double *steps);
 void planner_forecast(const double *plan, int axis, int rollers, const double *steps,
                       double *horizon);
 
-INLINE void planner_estimate(const real *plan, real *memory, struct lane_point seen) {
-    const real measured[AXES] = {seen.x, seen.y};
+INLINE int planner_delay(const real *alignment) {
+    return alignment ? (int)LANE(alignment[ALIGN_DELAY], 0) : 0;
+}
+
+/* Where the next frame should show the drop: [AXES] numbers. */
+INLINE const real *planner_expected(const real *alignment, const real *memory) {
+    int delay = planner_delay(alignment);
+    return memory + (delay > 0 ? PLANNER_LATE + AXES * (delay - 1) : PLANNER_AT);
+}
+
+/* Returns Kalman's gain, the share of a surprise that is believed, and moves the forecast's
+ * `precision` on to the next frame. */
+INLINE real weigh_frame(const real *plan, real growth, mask lost, real *precision) {
     real sensor = plan[DYNAMICS_SENSOR_VARIANCE];
+    real before = *precision;
+    real trust = 1 / (sensor * before + 1);
+    *precision = 1 / (growth * growth * trust * sensor + plan[PLAN_STEP_VARIANCE]);
+    if (!lanes_set(lost)) {
+        return trust;
+    }
+    real unseen = flush(before / (growth * growth + plan[PLAN_STEP_VARIANCE] * before));
+    *precision = pick(lost, unseen, *precision);
+    return pick(lost, splat(0), trust);
+}
+
+/* A late frame corrects the position and the bias of its own time. This takes both corrections on
+ * to the present, and makes room for that among the late estimates. */
+INLINE void correct_until_now(real growth, real pole, int delay, real *late, real *at,
+                              real *moved_bias, real moved) {
+    for (int age = delay - 1; age > 0; age--) {
+        moved = growth * moved + *moved_bias;
+        *moved_bias *= pole;
+        late[AXES * age] = late[AXES * (age - 1)] + moved;
+    }
+    late[0] = *at = without_dust(*at + (growth * moved + *moved_bias));
+    *moved_bias *= pole;
+}
+
+INLINE void planner_estimate(const real *plan, const real *alignment, real *memory,
+                             struct lane_point seen, mask lost) {
+    real measured[AXES];
+    align_position(alignment, seen, measured);
+    int delay = planner_delay(alignment);
     UNROLLED (int axis = 0; axis < AXES; axis++) {
         real growth = 1 + plan[DYNAMICS_COEFFICIENTS + axis * TERMS];
-        real trust = 1 / (sensor * memory[PLANNER_PRECISION + axis] + 1);
-        real surprise = measured[axis] - memory[PLANNER_AT + axis];
-        real gain = smaller(splat(0.25) * trust * trust, plan[PLAN_BIAS_GAIN]);
-        gain = pick(memory[PLANNER_PRECISION + axis] > 0, gain, splat(0)); /* no forecast yet */
+        mask forecast = memory[PLANNER_PRECISION + axis] > 0; /* else this is the first frame */
+        real trust = weigh_frame(plan, growth, lost, &memory[PLANNER_PRECISION + axis]);
+        real surprise = measured[axis] - planner_expected(alignment, memory)[axis];
+        real bias =
+            pick(forecast, smaller(splat(0.25) * trust * trust, plan[PLAN_BIAS_GAIN]), splat(0)) *
+            surprise;
+        if (delay > 0) {
+            correct_until_now(pick(forecast, growth, splat(1)), plan[PLAN_BIAS_POLE], delay,
+                              memory + PLANNER_LATE + axis, memory + PLANNER_AT + axis, &bias,
+                              trust * surprise);
+        } else {
+            memory[PLANNER_AT + axis] = without_dust((trust - 1) * surprise + measured[axis]);
+        }
         memory[PLANNER_BIAS + axis] =
-            without_dust(gain * surprise + plan[PLAN_BIAS_POLE] * memory[PLANNER_BIAS + axis]);
-        memory[PLANNER_AT + axis] = without_dust((trust - 1) * surprise + measured[axis]);
-        memory[PLANNER_PRECISION + axis] =
-            1 / (growth * growth * trust * sensor + plan[PLAN_STEP_VARIANCE]);
+            without_dust(bias + plan[PLAN_BIAS_POLE] * memory[PLANNER_BIAS + axis]);
     }
 }
 
@@ -110,8 +171,8 @@ INLINE struct aim aim_to_hold(const real *plan, const real *memory, int axis) {
 }
 
 /* Each roller's effect along an axis, where the drop is. */
-INLINE void roller_effects(const real *plan, const real *memory, int axis, real unit,
-                           real effect[ROLLERS]) {
+INLINE void roller_effects(const real *plan, const real *alignment, const real *memory, int axis,
+                           real unit, real effect[ROLLERS]) {
     const real *weight = plan + PLAN_AXES + axis * AXIS_PLAN_SIZE + AXIS_SHAPES;
     real power[SHAPES];
     powers_of_shapes(memory + PLANNER_AT, axis, power);
@@ -121,20 +182,17 @@ INLINE void roller_effects(const real *plan, const real *memory, int axis, real 
         of[pattern] += weight[shape] * power[shape];
     }
     UNROLLED (int i = 0; i < ROLLERS; i++) {
-        real sx = splat(roller_centre[i].x);
-        real sy = splat(roller_centre[i].y);
-        effect[i] = unit * (sy * (of[PATTERN_X] + sx * of[PATTERN_STRAIN]) +
-                            (sx * of[PATTERN_Y] + of[PATTERN_SPIN]));
+        effect[i] = unit * weigh_patterns(alignment, of, i);
     }
 }
 
 /* Where `y_first`, y has the first claim on the rollers, and elsewhere x. */
-INLINE void planner_steer(const real *plan, const real *memory, const struct aim aim[AXES],
-                          mask y_first, real price, const struct observation *observation,
-                          real push[ROLLERS]) {
+INLINE void planner_steer(const real *plan, const real *alignment, const real *memory,
+                          const struct aim aim[AXES], mask y_first, real price,
+                          const struct observation *observation, real push[ROLLERS]) {
     real effect[AXES][ROLLERS];
-    roller_effects(plan, memory, 0, aim[0].effect, effect[0]);
-    roller_effects(plan, memory, 1, aim[1].effect, effect[1]);
+    roller_effects(plan, alignment, memory, 0, aim[0].effect, effect[0]);
+    roller_effects(plan, alignment, memory, 1, aim[1].effect, effect[1]);
     struct forecast forecast = {.drift = {aim[0].drift, aim[1].drift}};
     EACH_ROLLER (i) {
         forecast.effect[i] = (struct lane_point){effect[0][i], effect[1][i]};
@@ -143,16 +201,28 @@ INLINE void planner_steer(const real *plan, const real *memory, const struct aim
     steer(&forecast, observation, (struct lane_point){price, price}, push);
 }
 
+/* Steers the estimate home, and keeps it there. */
+INLINE void planner_hold(const real *plan, const real *alignment, const real *memory,
+                         const struct observation *observation, real push[ROLLERS]) {
+    const struct aim aim[AXES] = {aim_to_hold(plan, memory, 0), aim_to_hold(plan, memory, 1)};
+    planner_steer(plan, alignment, memory, aim, plan[PLAN_REVERSED] > 0, plan[PLAN_PRICE],
+                  observation, push);
+}
+
 /* Takes the estimate and the filters through a step under these pushes. */
-INLINE void planner_advance(const real *plan, real *memory, const real push[ROLLERS]) {
+INLINE void planner_advance(const real *plan, const real *alignment, real *memory,
+                            const real push[ROLLERS]) {
     real now[PATTERNS];
-    patterns_of(push, now);
+    patterns_of(alignment, push, now);
     const real at[AXES] = {memory[PLANNER_AT], memory[PLANNER_AT + 1]};
     UNROLLED (int axis = 0; axis < AXES; axis++) {
         const real *coefficient = plan + DYNAMICS_COEFFICIENTS + axis * TERMS;
         real term[TERMS];
         terms_of(at, axis, now, memory + PLANNER_FILTERED, term);
         real sum[2] = {memory[PLANNER_BIAS + axis], at[axis]}; /* two chains, which overlap */
+        if (alignment) {
+            sum[0] += alignment[ALIGN_COUPLING + axis] * at[1 - axis];
+        }
         UNROLLED (int n = 0; n < TERMS; n++) {
             sum[n % 2] += coefficient[n] * term[n];
         }

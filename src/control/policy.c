@@ -51,6 +51,7 @@ static void take_fresh_draws(struct policy *policy, size_t drop) {
 
 void policy_restart(struct policy *policy, size_t drop) {
     memset(policy->drop[drop].memory, 0, sizeof policy->drop[drop].memory);
+    policy->drop[drop].seen = (struct point){0, 0};
     take_fresh_draws(policy, drop);
 }
 
@@ -59,7 +60,11 @@ bool policy_act(struct policy *policy, size_t drop, struct point seen, bool mean
     const struct params *params = &policy->params;
     struct address *address = &policy->drop[drop].address;
     struct observation observation = {0};
-    observe(params->mill.rollers, seen, address, &observation);
+    bool lost = is_lost(seen);
+    if (!lost) {
+        policy->drop[drop].seen = seen;
+    }
+    observe(params->mill.rollers, policy->drop[drop].seen, lost, address, &observation);
     if (mean && params->controller == CONTROLLER_ACTOR_CRITIC) {
         double action = actor_critic_mean(policy->state, observation.seen);
         EACH_ROLLER (i) {

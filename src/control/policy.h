@@ -14,6 +14,7 @@ struct policy {
     size_t drops;            /* at least 1 */
     struct {
         struct address address;
+        struct point seen; /* as in struct observation */
         double memory[MAX_MEMORY];
     } drop[];
 };
@@ -31,7 +32,7 @@ bool policy_resize(struct policy **policy, size_t drops);
 /* Forgets a drop's steps so far. */
 void policy_restart(struct policy *policy, size_t drop);
 
-/* The pushes of all four rollers. False if no action could be drawn. */
+/* The pushes of all four rollers. A frame with a NaN is lost. False if no action could be drawn. */
 bool policy_act(struct policy *policy, size_t drop, struct point seen, bool mean,
                 double push[ROLLERS]);
 

@@ -8,14 +8,15 @@ const struct flow_type flow_types[] = {[FLOW_ROTLETS] = {.name = "rotlets"},
                                        {.name = NULL}};
 
 struct flow flow_create(double radius, const struct solution *solution) {
-    if (!solution) {
-        return (struct flow){
-            radius, 2 * radius * radius, 2 * radius * radius, radius * radius / 2, 0, NULL, NULL};
-    }
-    const void *inertia = has_inertia(solution) ? solution->inertia : NULL;
-    return (struct flow){radius,         solution->stretch,     fabs(solution->stretch),
-                         solution->push, solution->model_error, solution,
-                         inertia};
+    double stretch = solution ? solution->stretch : 2 * radius * radius;
+    const void *inertia = solution && has_inertia(solution) ? solution->inertia : NULL;
+    return (struct flow){.radius = radius,
+                         .stretch = stretch,
+                         .rate = fabs(stretch),
+                         .push = solution ? solution->push : radius * radius / 2,
+                         .model_error = solution ? solution->model_error : 0,
+                         .solution = solution,
+                         .inertia = inertia};
 }
 
 void fluid_of_speeds(const struct flow *flow, const double speed[ROLLERS], struct fluid *fluid) {

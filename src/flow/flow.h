@@ -32,6 +32,10 @@ struct flow {
     double model_error;
     const struct solution *solution;     /* borrowed; NULL for rotlets */
     const struct reduced_model *inertia; /* NULL where the flow follows the speeds at once */
+
+    /* Zero with equal motors, and otherwise set by mill_flow(). */
+    struct point home;       /* the stagnation point of the resting mill */
+    double modes[MAX_MODES]; /* of the resting mill's reduced model */
 };
 
 struct flow flow_create(double radius, const struct solution *solution);

@@ -25,12 +25,14 @@ struct substep {
 enum { MAX_TANK = 100, MAX_REYNOLDS = 5 };
 
 /* The keys of a mill that decide its flow. Only a flow with inertia needs the control step, in
- * which roller i turns at resting_i + drive · change_i + decay · carried_i, where carried_i is the
- * change of the step before. Both factors are linear within a substep, and may jump between two. */
+ * which roller i turns at resting_i + drive · change_i + decay · carried_i. Under `hold`, carried_i
+ * is the change of the step before; else it is 0, but for a motor's error. Both factors are linear
+ * within a substep, and may jump between two. */
 struct flow_problem {
     double radius, tank, box;
     double reynolds;
     double wiggle; /* the largest |change| */
+    bool hold;
     int substeps;
     struct substep substep[MAX_SUBSTEPS];
 };

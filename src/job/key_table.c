@@ -66,7 +66,7 @@ uint64_t keep_bits(int index) {
 }
 
 static bool tests_are_random(const struct study *study, const struct params *set) {
-    bool random = set->controller == CONTROLLER_ACTOR_CRITIC || set->test.sensor_noise > 0;
+    bool random = set->controller == CONTROLLER_ACTOR_CRITIC || camera_is_random(&set->test);
     for (int i = 0; i < study->protocol.test_peclets; i++) {
         random = random || isfinite(study->protocol.test_peclet[i]);
     }
@@ -220,8 +220,13 @@ SURPRISE(
 #define NO_NOISE "for no thermal noise write inf"
 
 /* The test mill may have a value of its own: the key gets a twin, test_KEY, with the same needs. */
-#define TESTED(field)                                                                              \
-    MILL(field), .test_name = "test_" #field, .test_meaning = #field " in tests, grids and traces"
+#define TWIN_OF(key) .test_name = "test_" #key, .test_meaning = #key " in tests, grids and traces"
+#define TESTED(field) MILL(field), TWIN_OF(field)
+#define MOTOR_GAIN(roller)                                                                         \
+    .name = "motor_gain_" #roller, .role = ROLE_SET,                                               \
+    .offset = offsetof(struct params, mill.motor_gain[ROLLER_##roller]),                           \
+    TWIN_OF(motor_gain_##roller),                                                                  \
+    ABOUT("", "speed of roller " #roller " over the speed that it is told", "1"), REAL(0, 2)
 
 static const struct key rows[] = {
     {TESTED(roller_radius), ABOUT("a", "radius of a roller", "0.8"), REAL(1e-6, 1),
@@ -233,7 +238,7 @@ static const struct key rows[] = {
     {MILL(dt), ABOUT("dt", "length of a control step", "0.025"), REAL(1e-9, 1),
      ALSO("time_step timestep delta_t")},
     {TESTED(lag), ABOUT("t_lag", "time before the roller responds", "0.0125"), REAL(0, 1),
-     NEEDS(&pushes), ALSO("delay latency")},
+     NEEDS(&pushes), ALSO("latency"), NOTE("a camera's is 'delay', in whole steps")},
     {MILL(ramp_up), ABOUT("t_1", "time to reach the new speed", "0.005"), REAL(0, 1),
      NEEDS(&pushes)},
     {MILL(ramp_down), ABOUT("t_2", "time to return to the resting speed", "0.005"), REAL(0, 1),
@@ -288,6 +293,21 @@ static const struct key rows[] = {
      REAL(0, 5), ALSO("reynolds_number"), .synonyms[1] = {"inertia", NULL, true}},
     {MILL(hold), ABOUT("", "a speed stays until the next one replaces it", "false"), FLAG,
      NEEDS(&pushes)},
+    {MOTOR_GAIN(11), ALSO("motor_gain motor_gains"),
+     NOTE("each of the rollers 11, 12, 21 and 22 has its own")},
+    {MOTOR_GAIN(12)},
+    {MOTOR_GAIN(21)},
+    {MOTOR_GAIN(22)},
+    {TESTED(camera_x), ABOUT("", "x of the image's middle in the mill", "0"), REAL(-1, 1),
+     NEEDS(&pushes), ALSO("camera_offset camera_shift offset"), NOTE("and 'camera_y'")},
+    {TESTED(camera_y), ABOUT("", "y of the image's middle in the mill", "0"), REAL(-1, 1),
+     NEEDS(&pushes)},
+    {TESTED(camera_angle), ABOUT("", "degrees by which the camera is turned anticlockwise", "0"),
+     REAL(-360, 360), NEEDS(&pushes), ALSO("camera_rotation rotation angle")},
+    {TESTED(delay), ABOUT("", "control steps by which the camera's frames are late", "0"),
+     WHOLE(0, MAX_DELAY), NEEDS(&pushes), ALSO("camera_delay late_frames")},
+    {TESTED(lost_frames), ABOUT("", "share of the camera's frames that are lost", "0"), REAL(0, 1),
+     NEEDS(&pushes), ALSO("dropped_frames missing_frames frame_loss dropout")},
 
     {STUDY(start, ROLE_POINTS),
      ABOUT("x_0", "where the drop starts: [x, y] or a list of such points", "[-0.03, 0.02]"),
@@ -308,7 +328,7 @@ static const struct key rows[] = {
                      "training lasts batches × episodes × steps", true}},
     {PROTOCOL(eval_episodes), ABOUT("", "episodes with frozen weights after each batch", "100"),
      WHOLE(1, MAX_EPISODES)},
-    {PROTOCOL(success_radius), ABOUT("", "a success ends nearer to the centre than this", "0.0078"),
+    {PROTOCOL(success_radius), ABOUT("", "a success ends nearer to home than this", "0.0078"),
      REAL(0, 2), .open = OPEN_MIN, SURPRISES(&always_succeeds, &rounded_distance),
      ALSO("tolerance tol threshold"), NOTE("'stop_below' ends training early"),
      .environment = true},

@@ -18,16 +18,27 @@ static bool has_escaped(const struct external_run *run, size_t n) {
 }
 
 /* Fills `seen`. False once every drop has escaped. */
-static bool look(struct external_run *run) {
+static bool gather_frames(struct external_run *run) {
     bool any = false;
     for (size_t n = 0; n < run->count; n++) {
         if (!has_escaped(run, n)) {
-            run->seen[2 * n] = run->tile[n / TILE_WIDTH].rows.seen_x[n % TILE_WIDTH];
-            run->seen[2 * n + 1] = run->tile[n / TILE_WIDTH].rows.seen_y[n % TILE_WIDTH];
+            tile_frame(&run->tile[n / TILE_WIDTH].rows, (int)(n % TILE_WIDTH), &run->seen[2 * n]);
             any = true;
         }
     }
     return any;
+}
+
+static enum outcome refuse_push(double push, const double seen[2], struct error *error) {
+    const char *fault = isnan(push) ? "NaN or masked" : "infinite";
+    return isnan(seen[0])
+               ? fail(error, OUTCOME_BAD_INPUT,
+                      "the function gave a push that is %s for a lost frame, whose position is "
+                      "NaN; it must push then too, for example as it did in the step before",
+                      fault)
+               : fail(error, OUTCOME_BAD_INPUT,
+                      "the function gave a push that is %s, for a drop at (%g, %g)", fault, seen[0],
+                      seen[1]);
 }
 
 static enum outcome ask(struct external_run *run, int step, struct error *error) {
@@ -43,10 +54,7 @@ static enum outcome ask(struct external_run *run, int step, struct error *error)
         const double *pushes = run->pushes + n * (size_t)rollers;
         for (int i = 0; i < rollers; i++) {
             if (!isfinite(pushes[i])) {
-                return fail(error, OUTCOME_BAD_INPUT,
-                            "the function gave a push that is %s, for a drop at (%g, %g)",
-                            isnan(pushes[i]) ? "NaN or masked" : "infinite", run->seen[2 * n],
-                            run->seen[2 * n + 1]);
+                return refuse_push(pushes[i], &run->seen[2 * n], error);
             }
         }
         tile_push(&run->tile[n / TILE_WIDTH].rows, (int)(n % TILE_WIDTH), pushes, rollers);
@@ -72,7 +80,7 @@ static enum outcome run_episodes(const struct kernel *kernel, void *workspace,
         tile->simulation[tile->count++] = simulation;
     }
     kernel->steer(workspace, run->tile, tiles, false);
-    for (int step = 0; step < run->mill->steps && look(run) && !*stop; step++) {
+    for (int step = 0; step < run->mill->steps && gather_frames(run) && !*stop; step++) {
         TRY(ask(run, step, error));
         kernel->steer(workspace, run->tile, tiles, true);
     }
@@ -82,7 +90,7 @@ static enum outcome run_episodes(const struct kernel *kernel, void *workspace,
             memcpy((double *)&drop + row, &run->tile[n / TILE_WIDTH].rows.drop[row][n % TILE_WIDTH],
                    sizeof(double));
         }
-        end_episode(&drop, 0, &episodes[n]);
+        end_episode(&drop, 0, simulation->flow->home, &episodes[n]);
     }
     return OUTCOME_OK;
 }

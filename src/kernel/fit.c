@@ -116,6 +116,9 @@ static void coarsen(const struct pulse *fine, const int longest[2], struct pulse
 static void add_check(struct fitting *fitting, struct point at, double size, int signs) {
     const struct mill *mill = &fitting->integrator->mill;
     struct probe *probe = fitting_add(fitting, at.x, at.y, 0);
+    if (gain_error(mill) > 0) { /* there is no symmetry */
+        probe->seen = probe->at;
+    }
     EACH_ROLLER (i) {
         double push = signs >> i & 1 ? size : -size;
         double before = mill->wiggle * (signs < 16 ? push : -push);

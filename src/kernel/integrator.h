@@ -44,7 +44,7 @@ static inline int polynomial_terms(const struct degrees *degrees) {
 }
 
 struct integrator {
-    struct mill mill; /* without its noise and `steps`, on which nothing here depends */
+    struct mill mill; /* without its camera, noise and `steps`, on which nothing here depends */
     struct flow flow;
     struct pulse pulse;
 
@@ -74,7 +74,7 @@ struct probe {
     double extension_error; /* the mean of (λ/λ0 − 1)² */
 };
 
-/* The keys on which an integrator depends, with the noises off and `steps` at zero. */
+/* The keys on which an integrator depends, with a perfect camera, no noise and `steps` at zero. */
 struct mill integrator_keys(const struct mill *mill);
 
 /* Extension control applies in tests alone. `integrator` must be that of `mill`. */

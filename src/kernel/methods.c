@@ -1,8 +1,10 @@
 /* Which shortcuts a mill may take. */
 #include "kernel/fit.h"
+#include "model/home.h"
 
-/* The keys that each shortcut covers; see plain_mill(). The noises are left out of an integrator's
- * mill: the shortcuts sense as the general path does, and one_draw_will_do() judges the kicks. */
+/* The keys that each shortcut covers; see plain_mill(). The camera and the thermal noise are left
+ * out of an integrator's mill: the shortcuts sense as the general path does, and one_draw_will_do()
+ * judges the kicks. */
 static bool polynomial_covers(const struct mill *mill) {
     struct mill covered = plain_mill(mill);
     covered.extension_control = mill->extension_control;
@@ -16,13 +18,13 @@ static bool coarse_covers(const struct mill *mill) {
     covered.hold = mill->hold;
     covered.response_time = mill->response_time;
     covered.reynolds = mill->reynolds;
+    memcpy(covered.motor_gain, mill->motor_gain, sizeof covered.motor_gain);
     return same_mill(&covered, mill);
 }
 
 struct mill integrator_keys(const struct mill *mill) {
-    struct mill keys = *mill;
+    struct mill keys = without_camera(mill);
     keys.peclet = INFINITY;
-    keys.sensor_noise = 0;
     keys.steps = 0;
     return keys;
 }
@@ -120,13 +122,14 @@ static void bound_extension(const struct integrator *integrator, double *least, 
     enum { LEVELS = 8, SIGNS = 1 << ROLLERS };
     const struct mill *mill = &integrator->mill;
     /* By symmetry the rollers that push may as well be 12, then 11. Held ones push from before. */
-    int pushing = mill->hold ? 2 * mill->rollers : mill->rollers;
+    int pushing = gain_error(mill) > 0 ? ROLLERS : mill->hold ? 2 * mill->rollers : mill->rollers;
     for (int n = 0; n < LEVELS * SIGNS; n++) {
         int level = 1 + n / SIGNS;
         double speed[ROLLERS];
         EACH_ROLLER (i) {
             double push = (n >> i & 1 ? level : -level) * strongest_change(integrator) / LEVELS;
-            speed[i] = resting_speed[i] + ((i ^ ROLLER_12) < pushing ? push : 0);
+            speed[i] =
+                mill->motor_gain[i] * (resting_speed[i] + ((i ^ ROLLER_12) < pushing ? push : 0));
         }
         struct fluid fluid;
         fluid_of_speeds(&integrator->flow, speed, &fluid);
@@ -173,7 +176,7 @@ static void fit(struct fitting *fitting, bool can_stall) {
 void integrator_prepare(const struct kernel *kernel, void *workspace, const struct mill *mill,
                         const struct solution *solution, struct integrator *integrator) {
     integrator->mill = integrator_keys(mill);
-    integrator->flow = flow_create(mill->roller_radius, solution);
+    integrator->flow = mill_flow(mill, solution);
     pulse_cut(mill, kernel->math, &integrator->pulse);
     integrator->fastest = integrator->fastest_test = METHOD_FINE;
     if (!kernel->step || !coarse_covers(&integrator->mill)) {
@@ -194,6 +197,12 @@ void integrator_prepare(const struct kernel *kernel, void *workspace, const stru
     fitting.kernel = kernel;
     fitting.workspace = workspace;
     fitting.integrator = integrator;
+    /* Probes start in the resting flow, where an inertial push has hardly any effect yet. The steady
+     * error of λ that unequal motors add would hide how well a shortcut follows that effect. */
+    for (int i = 0; integrator->flow.inertia && i < ROLLERS; i++) {
+        integrator->mill.motor_gain[i] = 1;
+    }
     /* Near zero, λ has a kink that the probes would miss. */
     fit(&fitting, least < 0.15 * integrator->flow.rate);
+    integrator->mill = integrator_keys(mill);
 }

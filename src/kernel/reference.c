@@ -40,11 +40,11 @@ static void steer(void *workspace, struct tile *tiles, size_t count, bool moves)
             struct variant variant = variant_of(simulation);
             variant.traced = tile_is_traced(tile);
             load_mill_scalar(simulation, simulation->pulse, EVERY_LANE, &mill);
-            tile_load(&variant, tile, n, DROP_ROWS, &step);
+            tile_load(&variant, tile, n, drop_rows(&variant), &step);
             if (moves && step.drop.live) {
                 move_drop(&variant, &step);
             }
-            tile_store(&variant, &step, moves, DROP_ROWS, &tile->rows, n);
+            tile_store(&variant, &step, moves, drop_rows(&variant), &tile->rows, n);
         }
     }
 }

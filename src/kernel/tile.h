@@ -15,9 +15,10 @@ struct tile_rows {
      * rollers in their place, cut to ±1. */
     double peakedness[TILE_WIDTH], effort_penalty[TILE_WIDTH], push[ROLLERS][TILE_WIDTH];
 
-    double x[TILE_WIDTH], y[TILE_WIDTH]; /* outside the box after an escape */
-    double seen_x[TILE_WIDTH], seen_y[TILE_WIDTH];
-    double reward[TILE_WIDTH]; /* of the last step */
+    double x[TILE_WIDTH], y[TILE_WIDTH];           /* outside the box after an escape */
+    double seen_x[TILE_WIDTH], seen_y[TILE_WIDTH]; /* as in struct step */
+    double blank[TILE_WIDTH];                      /* NaN where the frame is lost, else 0 */
+    double reward[TILE_WIDTH];                     /* of the last step */
 
     /* The rows of struct drop. Those that start at zero count as zero at step 0. */
     union {
@@ -62,6 +63,12 @@ static inline void tile_push(struct tile_rows *rows, int n, const double *pushes
 
 static inline struct point tile_position(const struct tile_rows *rows, int n) {
     return (struct point){rows->x[n], rows->y[n]};
+}
+
+/* The frame as callers get it. */
+static inline void tile_frame(const struct tile_rows *rows, int n, double seen[2]) {
+    seen[0] = rows->seen_x[n] - rows->blank[n];
+    seen[1] = rows->seen_y[n] - rows->blank[n];
 }
 
 /* The rest is for kernels of double precision, whose vector begins at column `n`. */
@@ -111,12 +118,16 @@ INLINE void tile_store(const struct variant *variant, struct step *step, bool mo
         if (variant->testing) {
             measure_step(variant, step);
         }
-        (void)outcome(step);
+        (void)outcome(variant, step);
     } else { /* a drop that has escaped stays outside */
         at = pick_point(step->drop.escaped != 0,
                         (struct lane_point){tile_get(rows->x, n), tile_get(rows->y, n)}, at);
     }
-    struct lane_point seen = sense(variant, step, at);
+    struct sighting frame = sense(variant, step, at);
+    struct lane_point seen = frame.seen;
+    if (variant->loses_frames) {
+        tile_put(rows->blank, n, pick(frame.lost, splat(NAN), splat(0)));
+    }
     tile_put(rows->x, n, at.x);
     tile_put(rows->y, n, at.y);
     tile_put(rows->seen_x, n, seen.x);

@@ -26,9 +26,9 @@ static inline bool limit_is_known(const struct mill *mill) {
     covered.response_time = mill->response_time;
     covered.reynolds = mill->reynolds;
     covered.peclet = mill->peclet;
-    covered.sensor_noise = mill->sensor_noise;
     covered.extension_control = mill->extension_control;
-    return same_mill(&covered, mill) && mill->extension_control != EXTENSION_PAPER;
+    struct mill moving = without_camera(mill);
+    return same_mill(&covered, &moving) && mill->extension_control != EXTENSION_PAPER;
 }
 
 /* `limit` starts at zero. Nothing is done if it is already that of this mill and radius. False if

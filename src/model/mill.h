@@ -14,11 +14,13 @@ enum precision { PRECISION_DOUBLE, PRECISION_SINGLE };
 /* The keys that are real numbers. Each lane of a kernel has its own value of them. */
 #define MILL_NUMBERS                                                                               \
     roller_radius, tank, reynolds, box, wiggle, dt, lag, ramp_up, ramp_down, peclet, sensor_noise, \
-        response_time
+        response_time, motor_gain[ROLLERS], camera_x, camera_y, camera_angle, lost_frames
 
 /* The keys that choose between branches of a step, so that all lanes must agree in them. `hold`
  * stays first. */
-#define MILL_SWITCHES hold, extension_control, rollers
+#define MILL_SWITCHES hold, extension_control, rollers, delay
+
+enum { MAX_DELAY = 64 };
 
 /* Free of padding, so two mills compare with memcmp. */
 struct mill {
@@ -26,12 +28,11 @@ struct mill {
     int32_t MILL_SWITCHES;
     int32_t flow; /* an index of flow_types; files store the name */
     int32_t overrun, steps;
-    int64_t precision; /* enum precision, in which it is simulated: a copy of the study's key */
+    int32_t precision; /* enum precision, in which it is simulated: a copy of the study's key */
 };
 
 _Static_assert(offsetof(struct mill, roller_radius) == 0 &&
-                   offsetof(struct mill, precision) ==
-                       offsetof(struct mill, steps) + sizeof(int32_t),
+                   sizeof(struct mill) == offsetof(struct mill, precision) + sizeof(int32_t),
                "the numbers come first, and the int32_t must be even in number");
 
 /* How a shortcut declares the keys that it covers: it starts from plain_mill(), copies those keys,
@@ -53,7 +54,29 @@ static inline struct mill plain_mill(const struct mill *mill) {
                          .steps = mill->steps,
                          .precision = mill->precision,
                          .rollers = 1,
+                         .motor_gain = {1, 1, 1, 1},
                          .peclet = INFINITY};
+}
+
+/* The same mill, seen through a perfect camera. A camera changes nothing within a step. */
+static inline struct mill without_camera(const struct mill *mill) {
+    struct mill seen = *mill;
+    seen.sensor_noise = seen.camera_x = seen.camera_y = seen.camera_angle = seen.lost_frames = 0;
+    seen.delay = 0;
+    return seen;
+}
+
+static inline bool camera_is_random(const struct mill *mill) {
+    return mill->sensor_noise > 0 || mill->lost_frames > 0;
+}
+
+/* The largest |motor_gain − 1|. */
+static inline double gain_error(const struct mill *mill) {
+    double error = 0;
+    EACH_ROLLER (i) {
+        error = fmax(error, fabs(mill->motor_gain[i] - 1));
+    }
+    return error;
 }
 
 static inline bool same_mill(const struct mill *a, const struct mill *b) {
@@ -80,6 +103,9 @@ enum outcome mill_check_flow(const struct mill *mill, struct error *error);
 /* `*solution` is NULL where the flow has a formula, and else for free(). `stop` may be NULL. */
 enum outcome mill_solve_flow(const struct mill *mill, const atomic_bool *stop,
                              struct solution **solution, struct error *error);
+
+/* cos and sin of `camera_angle`, with the same bits on every machine. */
+struct point camera_turn(const struct mill *mill);
 
 /* How far from the centre, along the outflow, full pushes just balance it:
  * rollers · push · wiggle · mean θ / λ0. */

@@ -1,7 +1,14 @@
-/* A mill's flow: solving it, and how far its pushes reach. */
+/* What follows from a mill's keys: its flow, how far its pushes reach, and its camera's turn. */
 #include "model/mill.h"
 
 #include "model/pulse.h"
+
+/* To a reduced model, a motor's error is one more change of speed. The model of equal motors also
+ * serves errors of up to a tenth, so that a sweep over them solves its flow once. */
+static double largest_change(const struct mill *mill) {
+    double error = gain_error(mill);
+    return error < 0.1001 ? mill->wiggle : error + (1 + error) * mill->wiggle;
+}
 
 struct mill mill_flow_keys(const struct mill *mill) {
     if (!flow_types[mill->flow].solve) {
@@ -13,8 +20,12 @@ struct mill mill_flow_keys(const struct mill *mill) {
                         .box = mill->box};
     if (mill->reynolds >
         0) { /* the reduced model is cut for the step, and checked for its pushes */
-        keys = *mill;
-        keys.peclet = keys.sensor_noise = 0;
+        keys = without_camera(mill);
+        keys.wiggle = largest_change(mill);
+        EACH_ROLLER (i) {
+            keys.motor_gain[i] = 1;
+        }
+        keys.peclet = 0;
         keys.precision = PRECISION_DOUBLE;
         keys.steps = keys.rollers = keys.extension_control = 0;
         keys.ramp_down = mill->hold ? 0 : mill->ramp_down;
@@ -27,7 +38,8 @@ struct flow_problem mill_flow_problem(const struct mill *mill) {
                                 .tank = mill->tank,
                                 .box = mill->box,
                                 .reynolds = mill->reynolds,
-                                .wiggle = mill->wiggle};
+                                .wiggle = mill->wiggle,
+                                .hold = mill->hold};
     struct pulse pulse = {.count = 0};
     if (mill->reynolds > 0 && mill->response_time == 0) {
         pulse_cut(mill, NULL, &pulse);
@@ -36,7 +48,7 @@ struct flow_problem mill_flow_problem(const struct mill *mill) {
         struct substep *to = &made.substep[made.substeps];
         *to = pulse.substep[made.substeps];
         for (int node = 0; node < NODES; node++) {
-            to->decay[node] = mill->hold ? 1 - to->drive[node] : 0;
+            to->decay[node] = 1 - to->drive[node];
         }
     }
     return made;
@@ -69,4 +81,18 @@ double mill_reach(const struct mill *mill, const struct flow *flow) {
     pulse_cut(&prompt, NULL, &pulse);
     double mean_drive = mill->hold ? 1 : pulse_area(&pulse) / pulse.span;
     return mill->rollers * fabs(flow->push * mill->wiggle * mean_drive) / flow->rate;
+}
+
+/* Taylor's series within an eighth of a circle, then whole quarters, which are exact. */
+struct point camera_turn(const struct mill *mill) {
+    double quarters = nearest_whole(mill->camera_angle / 90);
+    double angle = (mill->camera_angle - 90 * quarters) * (M_PI / 180);
+    struct point turn = {1, 0};
+    for (int n = 18; n > 0 && angle != 0; n--) {
+        turn = (struct point){1 - turn.y * angle / n, turn.x * angle / n};
+    }
+    for (int n = (int)quarters & 3; n > 0; n--) {
+        turn = (struct point){-turn.y, turn.x};
+    }
+    return turn;
 }

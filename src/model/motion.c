@@ -53,13 +53,21 @@ void PER_BUILD(find_flow)(struct motion *motion, enum time_node node) {
     } else {
         set_speeds(motion, node, false, false);
     }
+    if (motion->variant->unequal_motors) {
+        EACH_PATH (k, motion) {
+            const real *gain = motion->path[k].step->mill->motor_gain;
+            EACH_ROLLER (i) {
+                motion->fluid[k].speed[i] *= gain[i];
+            }
+        }
+    }
 }
 
 INLINE void find_extension(struct motion *motion) {
     PER_BUILD(fluid_evaluate)(motion->variant->solution, motion->fluid, motion->count, EXTENSION);
 }
 
-/* Sets the scale at a node so that λ is λ0 at the measured position. */
+/* Sets the scale at a node so that λ is λ0 at the measured position, if the motors are equal. */
 static void restore_extension(struct motion *motion, enum time_node node) {
     EACH_PATH (k, motion) {
         motion->path[k].from = copied(&motion->fluid[k].at);
@@ -109,6 +117,25 @@ INLINE void begin_paths(struct motion *motion, int rollers) {
     }
 }
 
+/* The model takes the motors' errors as changes of speed, to which the resting flow has settled. */
+static void begin_unequal_inertia(struct motion *motion, int k) {
+    const struct path *path = &motion->path[k];
+    const struct lane_mill *mill = path->step->mill;
+    struct drop *drop = &path->step->drop;
+    mask first = (mask)(drop->address.step == 0);
+    for (int n = lanes_set(first) ? motion->variant->modes : 0; n-- > 0;) {
+        drop->history[n] = pick(first, mill->modes[n], drop->history[n]);
+    }
+    real target[ROLLERS];
+    real held[ROLLERS];
+    EACH_ROLLER (i) {
+        real resting = splat(resting_speed[i]);
+        target[i] = mill->motor_gain[i] * (resting + path->target[i]) - resting;
+        held[i] = mill->motor_gain[i] * path->start[i] - resting;
+    }
+    inertia_begin(&motion->inertia, motion->variant->inertia, k, drop->history, target, held);
+}
+
 void PER_BUILD(begin_step)(struct motion *motion) {
     const struct variant *variant = motion->variant;
     variant->rollers == ROLLERS ? begin_paths(motion, ROLLERS)
@@ -116,8 +143,9 @@ void PER_BUILD(begin_step)(struct motion *motion) {
                                 : begin_paths(motion, 2);
     for (int k = 0; variant->inertia && k < WAYS; k++) {
         struct drop *drop = &motion->path[k].step->drop;
-        inertia_begin(&motion->inertia, variant->inertia, k, drop->modes, motion->path[k].target,
-                      drop->held);
+        variant->unequal_motors ? begin_unequal_inertia(motion, k)
+                                : inertia_begin(&motion->inertia, variant->inertia, k,
+                                                drop->history, motion->path[k].target, drop->held);
     }
     if (motion->control == EXTENSION_PAPER) {
         stretch_step(motion);
@@ -306,7 +334,7 @@ INLINE void carry_over(const struct variant *variant, const struct path *path, s
         drop->held_boost = path->boost - 1;
     }
     if (variant->inertia) {
-        drop->blown_up |= drop->live & ~inertia_is_bounded(variant->inertia, drop->modes);
+        drop->blown_up |= drop->live & ~inertia_is_bounded(variant->inertia, drop->history);
     }
 }
 
@@ -334,6 +362,12 @@ void PER_BUILD(load_mill)(const struct simulation *simulation, const struct puls
     }
     mill->steps += ((lane_bits)keys->steps - mill->steps) * ONE_WHERE(lanes);
     const struct substep *last = &simulation->pulse->substep[simulation->pulse->count - 1];
+    const struct flow *flow = simulation->flow;
+    set_point(lanes, 1, flow->home, &mill->home);
+    set_point(lanes, 1, camera_turn(keys), &mill->turn);
+    for (int n = 0; flow->inertia && n < flow->inertia->modes; n++) {
+        set_lanes(lanes, flow->modes[n], &mill->modes[n]);
+    }
     set_lanes(lanes, sqrt(2 / keys->peclet), &mill->diffusion);
     set_lanes(lanes, simulation->pulse->span, &mill->span);
     set_lanes(lanes, last->drive[NODE_END] - keys->hold, &mill->end_drive);
@@ -347,15 +381,18 @@ struct variant variant_of(const struct simulation *simulation) {
     const struct mill *mill = &simulation->mill;
     const struct flow *flow = simulation->flow;
     bool stretches = mill->extension_control == EXTENSION_PAPER;
-    struct variant variant = {.solution = flow->solution,
-                              .inertia = flow->inertia,
-                              .substeps =
-                                  stretches ? SUBSTEPS + mill->overrun : simulation->pulse->count,
-                              .modes = flow->inertia ? flow->inertia->modes : 0,
-                              .lags = mill->response_time > 0,
-                              .noisy = isfinite(mill->peclet),
-                              .noisy_sensor = mill->sensor_noise > 0,
-                              .testing = simulation->testing};
+    struct variant variant = {
+        .solution = flow->solution,
+        .inertia = flow->inertia,
+        .substeps = stretches ? SUBSTEPS + mill->overrun : simulation->pulse->count,
+        .modes = flow->inertia ? flow->inertia->modes : 0,
+        .lags = mill->response_time > 0,
+        .noisy = isfinite(mill->peclet),
+        .noisy_sensor = mill->sensor_noise > 0,
+        .testing = simulation->testing,
+        .unequal_motors = gain_error(mill) > 0,
+        .crooked_camera = mill->camera_x != 0 || mill->camera_y != 0 || mill->camera_angle != 0,
+        .loses_frames = mill->lost_frames > 0};
     size_t switches = offsetof(struct mill, flow) - offsetof(struct mill, hold);
     memcpy((char *)&variant + offsetof(struct variant, hold),
            (const char *)mill + offsetof(struct mill, hold), switches);

@@ -20,10 +20,13 @@ struct simulation {
 struct lane_mill {
     real MILL_NUMBERS;
     bits steps;
+    struct lane_point home;
+    struct lane_point turn;    /* cos and sin of `camera_angle` */
     real diffusion;            /* sqrt(2/Pe) */
     real span;                 /* of the pulse */
     real end_drive, end_decay; /* what a step leaves in the flow, under `response_time` */
     struct lane_substep substep[MAX_SUBSTEPS];
+    real modes[MAX_MODES]; /* of the resting mill, under inertia and unequal motors */
 };
 
 /* Which branches a step takes, and so what all lanes have in common. Free of padding, so two
@@ -34,13 +37,14 @@ struct variant {
     int32_t MILL_SWITCHES;
     int32_t substeps, modes; /* how many of each a step has */
     int32_t lags, noisy, noisy_sensor, testing, traced;
+    int32_t unequal_motors, crooked_camera, loses_frames;
 
     /* Only a tuned kernel sets these. The first four are as in struct integrator. */
     int32_t method, steady, measuring, longest;
-    int32_t controller, order, memory, learning;
+    int32_t controller, order, memory, learning, practises, spare;
 };
 
-_Static_assert(sizeof(struct variant) == offsetof(struct variant, learning) + sizeof(int32_t),
+_Static_assert(sizeof(struct variant) == offsetof(struct variant, spare) + sizeof(int32_t),
                "the int32_t must be even in number");
 
 /* All that an episode carries from step to step. Each member is a row of lanes, and the kernels
@@ -54,17 +58,25 @@ struct drop {
     /* These start at zero, but in training only once for a whole batch. */
     mask escaped, diverged;
     mask blown_up; /* the reduced model of the flow has, so that all else means nothing */
-    real sum[MEASURES];
+    real measure[MEASURES];
 
     /* The past, which starts at zero in every episode. */
     real time;             /* only the general path keeps it */
     real held[ROLLERS];    /* under `hold`: the last speeds, less the resting ones */
     real held_boost;       /* and the last Λ of the paper's extension control, less 1 */
     real carried[ROLLERS]; /* under `response_time`: the speeds in the flow, less the rollers' */
-    real modes[MAX_MODES]; /* of a flow with inertia; this must stay the last member */
+
+    /* The modes of a flow with inertia, then x and y of the last `delay` positions, the newest
+     * first. Only that many rows are copied, so this must stay the last member. */
+    real history[MAX_MODES + 2 * MAX_DELAY];
 };
 
 #define DROP_ROW(member) ((int)(offsetof(struct drop, member) / sizeof(real)))
+
+/* How many rows the general path uses. */
+INLINE int drop_rows(const struct variant *variant) {
+    return DROP_ROW(history) + variant->modes + 2 * variant->delay;
+}
 
 /* Where the samples of a trace go; NULL drops a series. `count` says how many have been written. */
 struct trace {
@@ -76,7 +88,8 @@ struct trace {
 struct step {
     const struct lane_mill *mill;
     struct trace *trace[LANES]; /* if the variant is traced */
-    struct lane_point seen;     /* the measured position at its start */
+    struct lane_point seen;     /* the last frame that has arrived by its start, or else (0, 0) */
+    mask lost;                  /* this step's own frame has not */
     real push[ROLLERS];         /* of the rollers that may act, in their order, from −1 to 1 */
 
     struct lane_point next; /* where it ends */
@@ -117,6 +130,12 @@ INLINE real effort_of(const struct variant *variant, const struct step *step) {
     return step->mill->wiggle * step->mill->wiggle * pushes;
 }
 
+/* The squared distance from home. */
+INLINE real square_from_home(const struct lane_mill *mill, struct lane_point at) {
+    struct lane_point off = {at.x - mill->home.x, at.y - mill->home.y};
+    return off.x * off.x + off.y * off.y;
+}
+
 /* A vector of drops on its way through a step. */
 struct path {
     struct step *step;
@@ -152,10 +171,10 @@ struct motion {
 
 #define EACH_PATH(k, motion) for (int(k) = 0, paths = (motion)->count; (k) < paths; (k)++)
 
-/* The rollers' speeds at a node of the substep at hand:
+/* The speeds that the rollers are told, at a node of the substep at hand:
  *     Ω_i = scale · (start_i + drive · change_i + decay · carried_i).
- * A flow with inertia is instead driven by `target`, through a model that was built for the pulse.
- */
+ * find_flow() multiplies them by the motors' gains. A flow with inertia is instead driven by
+ * `target`, through a model that was built for the pulse. */
 INLINE void roller_speeds(const struct path *path, enum time_node node, bool lags, bool scaled,
                           real *restrict speed) {
     real drive = path->substep->drive[node];

@@ -13,6 +13,7 @@ enum slot {
     SLOT_THERMAL = SLOT_SECOND_ACTION + 2 * MAX_TRIALS, /* + substep */
     SLOT_SENSOR = SLOT_THERMAL + MAX_SUBSTEPS,
     SLOT_START,
+    SLOT_LOST,
 };
 
 /* Philox4x32-10 turns the counter (slot · 2²⁰ + step / 2, episode, seed, group) into four words:
@@ -36,6 +37,7 @@ struct point uniform_pair(const struct address *address, int slot);
 
 typedef struct address addresses;
 #define uniform_pairs uniform_pair
+#define address_in_lane(address, lane) (*(address))
 
 #else
 

@@ -1,6 +1,7 @@
 #include "run/mills.h"
 
 #include "control/params.h"
+#include "model/home.h"
 
 #include <string.h>
 
@@ -23,6 +24,37 @@ enum outcome list_flows(const struct job *job, const bool *resumed, struct flows
     return OUTCOME_OK;
 }
 
+static enum outcome check_mill_home(const struct mill *mill, struct flows *flows,
+                                    struct error *error) {
+    if (gain_error(mill) == 0 || (mill->reynolds > 0 && flows_find(flows, mill) == NULL)) {
+        return OUTCOME_OK;
+    }
+    TRY(flows_add(flows, mill, error));
+    TRY(flows_solve(flows, &(struct solving){.stride = 1, .threads = 1}, error));
+    struct flow flow = mill_flow(mill, flows_find(flows, mill));
+    return check_home(mill, &flow, error);
+}
+
+enum outcome check_homes(const struct job *job, const bool *resumed, struct flows *flows,
+                         struct error *error) {
+    for (const struct study *study = job->study; study < job->study + job->studies; study++) {
+        for (size_t set = 0; set < study->sets; set++) {
+            struct params params = study_params(study, set);
+            int mills = is_pending(study, set, resumed) ? 1 + study_tests(study) : 0;
+            for (int n = 0; n < mills; n++) {
+                struct error cause;
+                enum outcome outcome =
+                    check_mill_home(n ? &params.test : &params.mill, flows, &cause);
+                if (outcome != OUTCOME_OK) {
+                    return fail(error, outcome, "study '%s', set %zu: %s%.600s", study->name, set,
+                                n ? "in the test mill, " : "", cause.message);
+                }
+            }
+        }
+    }
+    return OUTCOME_OK;
+}
+
 /* How many sets have a fault, and the worst of them. */
 struct finding {
     size_t sets, set;
@@ -38,7 +70,7 @@ static void note(struct finding *finding, size_t set, double size, double limit)
 static void examine(const struct study *study, size_t set, const struct flows *flows, bool external,
                     struct finding *reach, struct finding *model) {
     struct params params = study_params(study, set);
-    struct flow flow = flow_create(params.mill.roller_radius, flows_find(flows, &params.mill));
+    struct flow flow = mill_flow(&params.mill, flows_find(flows, &params.mill));
     struct flow test = flow_create(params.test.roller_radius, flows_find(flows, &params.test));
     note(model, set, fmax(flow.model_error, test.model_error), LARGEST_MODEL_ERROR);
 
@@ -48,7 +80,9 @@ static void examine(const struct study *study, size_t set, const struct flows *f
     }
     double farthest = 0;
     for (size_t n = 0; n < study->starts; n++) {
-        farthest = fmax(farthest, fabs(study->start[n][flow.stretch > 0 ? 0 : 1]));
+        const double *start = study->start[n];
+        farthest = fmax(farthest,
+                        fabs(flow.stretch > 0 ? start[0] - flow.home.x : start[1] - flow.home.y));
     }
     if (external || strcmp(controller_info(params.controller)->name, "none") != 0) {
         note(reach, set, farthest, limit);

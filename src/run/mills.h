@@ -1,4 +1,4 @@
-/* The mills of a job's pending tasks: which flows they need, and what to warn of. */
+/* The mills of a job's pending tasks: which flows they need, and what to refuse or warn of. */
 #ifndef FOURROLL_RUN_MILLS_H
 #define FOURROLL_RUN_MILLS_H
 
@@ -8,6 +8,11 @@
 /* `resumed` marks the finished tasks, by id, or is NULL. */
 enum outcome list_flows(const struct job *job, const bool *resumed, struct flows *flows,
                         struct error *error);
+
+/* Bad input if a mill's home is outside its box. A Stokes flow that this needs is solved, and added
+ * to `flows`. A mill with inertia is checked only if its flow is there. */
+enum outcome check_homes(const struct job *job, const bool *resumed, struct flows *flows,
+                         struct error *error);
 
 /* For each study, warns once of starts beyond reach and once of a poor reduced model. The flows
  * must be solved. With `external`, a caller's function pushes in place of the job's controller. */

@@ -287,7 +287,7 @@ static struct entry next_pieces(struct scheduler *scheduler, struct large_test *
     while (test->next_piece < test->count && test->piece[test->next_piece] != MISSING) {
         test->next_piece++;
     }
-    struct entry entry = {test->task.id, (uint64_t)state_size(&test->task.params),
+    struct entry entry = {test->task.id, (uint64_t)acting_size(&test->task.params),
                           (uint32_t)test->next_piece, 0};
     for (; test->next_piece < test->count && test->piece[test->next_piece] == MISSING &&
            entry.pieces < most;

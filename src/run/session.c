@@ -97,6 +97,9 @@ enum outcome session_begin(struct session *session, enum outcome solved, struct 
                     options->path);
     }
     TRY(session->stopped ? OUTCOME_OK : solved);
+    if (!session->stopped) {
+        TRY(check_homes(session->job, store_resumed(session->store), &session->flows, error));
+    }
     session->progress.solved = session->flows.count;
     if (session->stopped && options->warn != NULL) {
         options->warn(options->context, "stopped while solving the flow, which is not saved: a run "

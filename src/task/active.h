@@ -3,6 +3,7 @@
 #ifndef FOURROLL_TASK_ACTIVE_H
 #define FOURROLL_TASK_ACTIVE_H
 
+#include "base/system.h"
 #include "control/params.h"
 #include "kernel/kernel.h"
 #include "model/limit.h"
@@ -57,7 +58,7 @@ struct thread {
     void *workspace;
     struct episode *episodes;       /* EPISODES_AT_ONCE of them */
     struct integrator *integrators; /* two for each of MAX_BLOCK_TASKS */
-    double *states;                 /* likewise, of MAX_STATE numbers */
+    struct buffer states;           /* two for each task: its own, and a copy to train */
     struct limit limit;             /* of the last test mill with a grid */
 
     struct active_task tasks[MAX_BLOCK_TASKS]; /* those that train side by side, or one piece */

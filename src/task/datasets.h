@@ -72,6 +72,8 @@ enum axis {
     ROW(DATASET_MODEL_ERROR, "model_error", "error of the reduced models against the full solver", \
         PER_SET)                                                                                   \
     ROW(DATASET_TEST_REACH, "test_reach", "reach of the test mill", PER_SET)                       \
+    ROW(DATASET_HOME_X, "home_x", "x of the stagnation point of the resting test mill", PER_SET)   \
+    ROW(DATASET_HOME_Y, "home_y", "y of the stagnation point of the resting test mill", PER_SET)   \
     ROW(DATASET_STREAM_FUNCTION, "stream_function", "stream function of the resting test mill",    \
         PER_SET, .rank = 2, .axes = {AXIS_FLOW_Y, AXIS_FLOW_X}, .bulk = "traces",                  \
         .needs = AXIS_TRACE)                                                                       \

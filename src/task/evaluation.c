@@ -13,7 +13,12 @@ static void add_totals(struct totals *sum, const struct totals *more) {
     sum->least = more->least < sum->least ? more->least : sum->least;
     sum->most = more->most > sum->most ? more->most : sum->most;
     for (int m = 0; m < MEASURES; m++) {
-        sum->measure[m] += more->measure[m];
+        /* A piece that an earlier version saved has NaN for a later measure, and that stays. */
+        double *value = &sum->measure[m];
+        double other = more->measure[m];
+        *value = !measure_is(m, AS_LARGEST)       ? *value + other
+                 : other > *value || isnan(other) ? other
+                                                  : *value;
     }
     sum->episodes += more->episodes;
     sum->successes += more->successes;
@@ -34,7 +39,10 @@ static struct totals totals_of(const struct episode *episode, double success_rad
                             .steps = (uint64_t)episode->steps,
                             .diverged = episode->diverged,
                             .blown_up = episode->blown_up};
-    memcpy(totals.measure, episode->sum, sizeof totals.measure);
+    for (int m = 0; m < MEASURES; m++) {
+        totals.measure[m] =
+            episode->escaped && measure_is(m, WHILE_HOLDING) ? 0 : episode->measure[m];
+    }
     return totals;
 }
 
@@ -103,7 +111,7 @@ struct totals run_piece(struct thread *thread, const struct active_task *active,
     const struct mill *mill = testing ? &params->test : &params->mill;
     struct simulation simulation = integrator_simulation(integrator, mill, testing);
     simulation.mill.peclet = testing ? protocol->test_peclet[piece.peclet] : mill->peclet;
-    memcpy(state, active->state, (size_t)state_size(params) * sizeof *state);
+    memcpy(state, active->state, (size_t)acting_size(params) * sizeof *state);
     plan_state(active, simulation.mill.peclet, state);
 
     uint64_t at_once = piece.phase == PHASE_TRACE ? TRACES_AT_ONCE : EPISODES_AT_ONCE;
@@ -168,15 +176,23 @@ void record_evaluation(struct active_task *active, const struct totals *totals, 
     }
 }
 
+/* NaN where no step counts. */
+static double measured(const struct mill *mill, int m, const struct totals *total) {
+    double steps = measure_is(m, WHILE_HOLDING)
+                       ? (double)(total->episodes - total->escapes) * holding_steps(mill)
+                       : (double)total->steps;
+    double value = steps == 0 ? NAN : total->measure[m] / (measure_is(m, AS_LARGEST) ? 1 : steps);
+    return measure_is(m, AS_ROOT) ? sqrt(value) : value;
+}
+
 static void record_test(const struct active_task *active, enum phase phase, size_t p,
                         const struct totals *total) {
     double success = (double)total->successes / (double)total->episodes;
     double escaped = (double)total->escapes / (double)total->episodes;
     for (int m = 0; m < MEASURES && phase != PHASE_TRACE; m++) {
-        double mean = total->measure[m] / (double)total->steps;
         record_value(active,
                      (phase == PHASE_TEST ? DATASET_TEST_MEASURE : DATASET_GRID_MEASURE) + m, p,
-                     measure_table[m].is_rms ? sqrt(mean) : mean);
+                     measured(&active->task->params.test, m, total));
     }
     if (phase == PHASE_TEST) {
         record_value(active, DATASET_TEST_SUCCESS, p, success);

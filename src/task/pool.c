@@ -361,10 +361,9 @@ static void run_thread(struct pool *pool) {
                             .kernel = pool->kernel,
                             .workspace = kernel_workspace(pool->kernel),
                             .episodes = malloc(EPISODES_AT_ONCE * sizeof *thread.episodes),
-                            .integrators = calloc(2 * lanes, sizeof *thread.integrators),
-                            .states = malloc(2 * lanes * MAX_STATE * sizeof *thread.states)};
+                            .integrators = calloc(2 * lanes, sizeof *thread.integrators)};
     struct error error = {"out of memory for a thread"};
-    bool sound = thread.workspace && thread.episodes && thread.integrators && thread.states;
+    bool sound = thread.workspace && thread.episodes && thread.integrators;
     pthread_mutex_lock(&pool->lock);
     if (pool->started++ == 0) {
         pool->threads = omp_get_num_threads();
@@ -395,7 +394,7 @@ static void run_thread(struct pool *pool) {
     free(thread.workspace);
     free(thread.episodes);
     free(thread.integrators);
-    free(thread.states);
+    free(thread.states.data);
 }
 
 static void *lead(void *argument) {

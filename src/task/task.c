@@ -3,7 +3,6 @@
 #include "control/params.h"
 
 #include <stdlib.h>
-#include <string.h>
 
 /* About a tenth of a second. */
 static const double LARGE_TEST_WORK = 4e6;
@@ -26,7 +25,7 @@ void results_free(struct result *results) {
 }
 
 double episode_work(const struct params *params, const struct mill *mill) {
-    bool predicts = strcmp(controller_info(params->controller)->name, "predictive") == 0;
+    bool predicts = controller_info(params->controller)->plans;
     return mill->steps * (mill->reynolds > 0 ? 10.0 : 1.0) * (predicts ? 10 : 1);
 }
 

@@ -31,7 +31,7 @@ struct task {
 
     /* All zero for a whole task from its beginning. If `pieces` is 0, it goes on from the
      * checkpoint in `saved`. Otherwise only those pieces of its tests are run, with the
-     * controller's state in `saved`. */
+     * acting part of the controller's state in `saved`. */
     uint32_t first_piece, pieces;
     const double *saved; /* borrowed */
     size_t saved_size;

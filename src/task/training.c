@@ -46,7 +46,7 @@ static bool start_task(struct active_task *active) {
     const struct params *params = &task->params;
     size_t state_bytes = (size_t)state_size(params) * sizeof *active->state;
     if (task->pieces > 0) {
-        memcpy(active->state, task->saved, state_bytes);
+        memcpy(active->state, task->saved, (size_t)acting_size(params) * sizeof *active->state);
         return piece_start(active, task->first_piece);
     }
     active->result = result_create(RESULT_TASK, task->id, training_size(&active->layout));
@@ -72,14 +72,22 @@ static bool start_task(struct active_task *active) {
 
 bool start_tasks(struct thread *thread, const struct task *const *tasks, int count) {
     bool used[2 * MAX_BLOCK_TASKS] = {false};
-    bool sound = true;
+    size_t size = 0;
+    for (int n = 0; n < count; n++) {
+        size += 2 * (size_t)state_size(&tasks[n]->params);
+    }
+    struct error error;
+    bool sound = buffer_reserve(&thread->states, size * sizeof(double), &error) == OUTCOME_OK;
+    size = 0;
     thread->count = count;
     for (int n = 0; n < count; n++) {
         const struct task *task = tasks[n];
         struct active_task *active = &thread->tasks[n];
-        *active = (struct active_task){.task = task,
-                                       .layout = record_layout(&task->params, task->protocol),
-                                       .state = &thread->states[n * MAX_STATE]};
+        *active =
+            (struct active_task){.task = task,
+                                 .layout = record_layout(&task->params, task->protocol),
+                                 .state = sound ? (double *)thread->states.data + size : NULL};
+        size += 2 * (size_t)state_size(&task->params);
         active->integrator = find_integrator(thread, &task->params.mill, used);
         active->test_integrator = find_integrator(thread, &task->params.test, used);
         sound = sound && start_task(active);
@@ -89,9 +97,9 @@ bool start_tasks(struct thread *thread, const struct task *const *tasks, int cou
 
 /* The task's next slice. It gets a copy of the keys, with fewer episodes, and a copy of the state,
  * which a stop would leave half trained. */
-static struct batch next_slice(const struct active_task *active, struct params *params,
-                               double *state) {
+static struct batch next_slice(const struct active_task *active, struct params *params) {
     const struct task *task = active->task;
+    double *state = active->state + state_size(&task->params);
     const struct position *at = &active->at;
     double most = ceil(SLICE_WORK / episode_work(&task->params, &task->params.mill));
     *params = task->params;
@@ -137,8 +145,7 @@ void train_tasks(struct thread *thread) {
         if (active->at.stage == STAGE_TRAINING && !state_is_trained(&active->task->params)) {
             active->at.stage = STAGE_EVALUATION;
         } else if (active->at.stage == STAGE_TRAINING) {
-            double *state = &thread->states[(MAX_BLOCK_TASKS + size) * MAX_STATE];
-            slices[size] = next_slice(active, &params[size], state);
+            slices[size] = next_slice(active, &params[size]);
             trained[size++] = active;
         }
     }
@@ -174,6 +181,8 @@ static void record_mill(const struct active_task *active, const struct elementar
     record_value(active, DATASET_REACH, 0, mill_reach(&params->mill, flow));
     record_value(active, DATASET_MODEL_ERROR, 0, fmax(flow->model_error, test->model_error));
     record_value(active, DATASET_TEST_REACH, 0, mill_reach(&params->test, test));
+    record_value(active, DATASET_HOME_X, 0, test->home.x);
+    record_value(active, DATASET_HOME_Y, 0, test->home.y);
     if (record_cell(active, DATASET_STREAM_FUNCTION, 0)) {
         flow_map(test, math, record_cell(active, DATASET_STREAM_FUNCTION, 0));
     }

@@ -128,7 +128,7 @@ TEST(a_policy_tells_its_keys_and_rests_the_rollers_for_a_bad_position) {
     double speeds[4] = {0};
     expect(fourroll_policy_speeds(policy, 2.5, 0, speeds, &error), FOURROLL_BAD_INPUT, "spacing");
     assert_memory_equal(speeds, RESTING, sizeof speeds);
-    assert_int_equal(fourroll_policy_speeds(policy, 0, NAN, speeds, NULL), FOURROLL_BAD_INPUT);
+    assert_int_equal(fourroll_policy_speeds(policy, 0, INFINITY, speeds, NULL), FOURROLL_BAD_INPUT);
     fourroll_policy_destroy(policy);
 }
 

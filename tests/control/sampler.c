@@ -121,7 +121,7 @@ TEST(the_tuned_kernel_follows_the_density) {
         kernel->run(workspace, &simulation, &params, weights, episodes, DRAWS, &stop);
         for (int n = 0; n < DRAWS; n++) {
             assert_false(episodes[n].diverged);
-            draws[n] = copysign(sqrt(episodes[n].sum[MEASURE_effort]) / params.mill.wiggle,
+            draws[n] = copysign(sqrt(episodes[n].measure[MEASURE_effort]) / params.mill.wiggle,
                                 unpushed - episodes[n].distance);
         }
         assert_follows(policies[p], draws);

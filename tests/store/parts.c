@@ -1,24 +1,26 @@
 /* Checkpoints and pieces outlive a change of the datasets, or of a controller's state. */
-#include "control/controller.h"
+#include "control/adaptive.h"
 #include "store/frames.h"
 #include "support/numerics.h"
 #include "task/part.h"
 
 #include <stdlib.h>
 
+enum { ROOM = ADAPTIVE_SIZE + NUMBERS_IN(struct practice) }; /* the largest state */
+
 static struct buffer encoded, decoded;
 static atomic_bool never;
 
 /* A checkpoint in the second batch's training, with a different number in each place. */
 static struct result *made_up_checkpoint(const struct task *task) {
-    static double state[MAX_STATE];
+    static double state[ROOM];
     struct active_task active = {
         .task = task,
         .state = state,
         .layout = record_layout(&task->params, task->protocol),
         .at = {{12, 34}, .batch = 1, .episode = 5, .totals = {.distance = 6}}};
     active.result = result_create(RESULT_TASK, 0, active.layout.total);
-    for (size_t n = 0; n < MAX_STATE; n++) {
+    for (size_t n = 0; n < ROOM; n++) {
         state[n] = 100.0 + (double)n;
     }
     for (size_t n = 0; n < active.layout.total; n++) {
@@ -111,8 +113,8 @@ TEST(a_plan_follows_from_the_named_sections_of_the_state) {
         static struct integrator integrator;
         integrator_prepare(&kernel_reference, NULL, &params.mill, NULL, &integrator);
         struct simulation mill = integrator_simulation(&integrator, &params.mill, false);
-        double trained[MAX_STATE] = {0};
-        double rebuilt[MAX_STATE] = {0};
+        double trained[ROOM] = {0};
+        double rebuilt[ROOM] = {0};
         state_plan(&params, &mill, trained);
         for (uint32_t n = 0; n < 7 && state_is_trained(&params); n++) {
             struct episode episode = {.start = {-0.01, 0.02}, .address.episode = n};

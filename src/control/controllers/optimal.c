@@ -1,17 +1,21 @@
-/* The yardstick: it knows the mill of training, both noises, and when the episode ends.
+/* The yardstick: it knows the mill of training with its flaws, both noises, and when the episode
+ * ends.
  *
  * Pulsed rotlets without a lag have a formula and no memory, so it is enough to look one step
  * ahead. Any other mill, or a pair of rollers, is probed for the model that control/planner.h
  * needs. */
 #include "control/planner.h"
 #include "flow/rotlets.h"
+#include "model/home.h"
 
 /* Pairs are (x, y). */
 enum state {
-    PROBED = PLAN_SIZE, /* 1 where the plan is in use, and not COAST and what follows it */
-    MISFIT,             /* the variance that the model leaves unexplained */
-    DEADLINE,           /* the step to arrive at, or 0 */
-    FAR_STEPS,          /* [HORIZONS]: horizons that span the episode */
+    ALIGNMENT = PLAN_SIZE,
+    PROBED = ALIGNMENT +
+             ALIGNMENT_SIZE, /* 1 where the plan is in use, and not COAST and what follows it */
+    MISFIT,                  /* the variance that the model leaves unexplained */
+    DEADLINE,                /* the step to arrive at, or 0 */
+    FAR_STEPS,               /* [HORIZONS]: horizons that span the episode */
     FAR_HORIZONS = FAR_STEPS + HORIZONS, /* [AXES][HORIZONS][HORIZON_SIZE] */
     COAST = FAR_HORIZONS +
             AXES * HORIZONS *
@@ -21,7 +25,7 @@ enum state {
     STATE_SIZE = PRICE + 2
 };
 
-enum memory { STEPS_TAKEN = PLANNER_MEMORY, MEMORY_SIZE };
+enum memory { STEPS_TAKEN = PLANNER_OWN };
 
 /* Integrates q' = rate · q + forcing across the pulse for each of the two forcings. */
 static void respond(const struct pulse *pulse, double rate, double *coast, double *pushed) {
@@ -57,8 +61,40 @@ static bool formula_covers(const struct mill *mill) {
     covered.rollers = mill->rollers;
     covered.peclet = mill->peclet;
     covered.sensor_noise = mill->sensor_noise;
+    covered.lost_frames = mill->lost_frames;
     covered.extension_control = mill->extension_control;
     return same_mill(&covered, mill) && mill->flow == FLOW_ROTLETS && mill->rollers != 2;
+}
+
+/* To the mill's own coordinates. */
+static void align_to_mill(const struct simulation *model, double *alignment) {
+    struct linear_flow linear = flow_at_home(&model->mill, model->flow);
+    struct aligned_axis axes[AXES];
+    align_to(linear.gradient, linear.effect, alignment, axes);
+    alignment[ALIGN_HOME] = model->flow->home.x;
+    alignment[ALIGN_HOME + 1] = model->flow->home.y;
+    for (int axis = 0; axis < AXES; axis++) {
+        alignment[ALIGN_COUPLING + axis] *= model->pulse->span;
+    }
+    EACH_ROLLER (i) {
+        double gain = model->mill.motor_gain[i];
+        alignment[ALIGN_PATTERNS + PATTERN_STRAIN * ROLLERS + i] = gain * resting_speed[i];
+        alignment[ALIGN_PATTERNS + PATTERN_SPIN * ROLLERS + i] = gain;
+    }
+}
+
+/* From there to the camera's. */
+static void align_to_camera(const struct mill *mill, double *alignment) {
+    struct point turn = camera_turn(mill);
+    alignment[ALIGN_HOME] -= mill->camera_x;
+    alignment[ALIGN_HOME + 1] -= mill->camera_y;
+    for (double *vector = alignment + ALIGN_HOME; vector < alignment + ALIGN_COUPLING;
+         vector += 2) {
+        struct point was = {vector[0], vector[1]};
+        vector[0] = turn.x * was.x + turn.y * was.y;
+        vector[1] = turn.x * was.y - turn.y * was.x;
+    }
+    alignment[ALIGN_DELAY] = mill->delay;
 }
 
 static void plan(const struct params *params, const struct simulation *model, double *state) {
@@ -71,12 +107,16 @@ static void plan(const struct params *params, const struct simulation *model, do
     }
     if (state[PROBED] == 0) {
         dynamics_set_poles(mill, state);
-        state[MISFIT] = dynamics_probe(model, state);
+        align_to_mill(model, state + ALIGNMENT);
+        state[MISFIT] = dynamics_probe(model, state + ALIGNMENT, state);
+        align_to_camera(mill, state + ALIGNMENT);
         state[PROBED] = 1;
     }
     state[DYNAMICS_STEP_VARIANCE] = thermal + state[MISFIT];
     state[DEADLINE] = params->effort_penalty == 0 ? mill->steps : 0;
-    planner_prepare(params, state);
+    struct planning planning = planning_of(params);
+    planning.delay = mill->delay;
+    planner_prepare(&planning, state);
     /* Earlier than this, the inflow leaves nothing of an offset. */
     double far = fmin(mill->steps, 4 / (model->flow->rate * mill->dt));
     planner_space_horizons(fmax(far - HORIZONS, 0), state + FAR_STEPS);
@@ -86,17 +126,16 @@ static void plan(const struct params *params, const struct simulation *model, do
     }
 }
 
-static struct lane_point estimate(const real *state, real *memory, struct lane_point seen) {
-    real sensor = state[DYNAMICS_SENSOR_VARIANCE];
-    real trust = 1 / (1 + sensor * memory[PLANNER_PRECISION]);
-    memory[PLANNER_PRECISION] = 1 / (trust * sensor + state[PLAN_STEP_VARIANCE]);
+static struct lane_point estimate(const real *state, real *memory, struct lane_point seen,
+                                  mask lost) {
+    real trust = weigh_frame(state, splat(1), lost, &memory[PLANNER_PRECISION]);
     return (struct lane_point){seen.x + (1 - trust) * (memory[PLANNER_AT] - seen.x),
                                seen.y + (1 - trust) * (memory[PLANNER_AT + 1] - seen.y)};
 }
 
 static void act_on_rotlets(const real *state, real *memory, const struct observation *observation,
                            real push[ROLLERS]) {
-    struct lane_point at = estimate(state, memory, observation->seen);
+    struct lane_point at = estimate(state, memory, observation->seen, observation->lost);
     struct lane_point rotlet[ROLLERS];
     unit_rotlets(at, rotlet);
     struct lane_point resting = {splat(0), splat(0)};
@@ -163,7 +202,8 @@ INLINE mask y_has_first_claim(const real *state, const real *memory, real left) 
 /* Once the episode's end is within its horizons, it spends no pushes on braking. */
 static void act_by_plan(const real *state, real *memory, const struct observation *observation,
                         real push[ROLLERS]) {
-    planner_estimate(state, memory, observation->seen);
+    const real *alignment = state + ALIGNMENT;
+    planner_estimate(state, alignment, memory, observation->seen, observation->lost);
     real left = state[DEADLINE] - memory[STEPS_TAKEN];
     memory[STEPS_TAKEN] += 1;
     mask arriving = (left > 0) & (left <= state[PLAN_STEPS + HORIZONS - 1]);
@@ -178,8 +218,8 @@ static void act_by_plan(const real *state, real *memory, const struct observatio
     mask y_first = observation->rollers == 1 ? state[PLAN_REVERSED] > 0
                                              : y_has_first_claim(state, memory, left);
     real price = state[PLAN_PRICE] * pick(arriving, splat(1e-3), splat(1));
-    planner_steer(state, memory, aim, y_first, price, observation, push);
-    planner_advance(state, memory, push);
+    planner_steer(state, alignment, memory, aim, y_first, price, observation, push);
+    planner_advance(state, alignment, memory, push);
 }
 
 static void act(const real *state, real *memory, const struct observation *observation,
@@ -192,7 +232,8 @@ static void act(const real *state, real *memory, const struct observation *obser
 const struct controller PER_BUILD(optimal) = {
     .info = {.name = "optimal", .uses_effort_penalty = true, .knows_flow = true},
     .state_size = STATE_SIZE,
-    .memory_size = MEMORY_SIZE,
+    .memory_size = PLANNER_LATE,
+    .delay_at = ALIGNMENT + ALIGN_DELAY,
     .plan = plan,
     .act = act,
 };

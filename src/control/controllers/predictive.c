@@ -51,20 +51,20 @@ enum memory {
 
 _Static_assert((int)STATE_SIZE <= (int)MAX_STATE && (int)MEMORY_SIZE <= (int)MAX_MEMORY, "room");
 
-/* Returns this step's leak. */
+/* Returns this step's leak. After a row that is not valid, the running sums start anew. */
 INLINE real count_row(real *state, real *memory, mask valid) {
     real leak = smaller(1 / (1 + memory[SENSOR_IN_ROW]), splat(LEAK));
     leak = pick(memory[STEP_IN_ROW] > 0, leak, splat(0));
     memory[SENSOR_IN_ROW] = leak * leak * memory[SENSOR_IN_ROW] + (1 - leak) * (1 - leak);
-    memory[STEP_IN_ROW] = leak * leak * memory[STEP_IN_ROW] + 1;
+    memory[STEP_IN_ROW] = pick(valid, leak * leak * memory[STEP_IN_ROW] + 1, splat(0));
     state[ROWS] += pick(valid, splat(1), splat(0));
     state[SENSOR_SHARE] += pick(valid, 1 + memory[SENSOR_IN_ROW], splat(0));
-    state[STEP_SHARE] += pick(valid, memory[STEP_IN_ROW], splat(0));
+    state[STEP_SHARE] += memory[STEP_IN_ROW];
     return leak;
 }
 
-/* As dynamics_add_row() on each in turn. Rows of zeros change nothing, so the bits do not depend on
- * when a neighbouring lane has filled the queue. */
+/* As regression_add_row() on each in turn. Rows of zeros change nothing, so the bits do not depend
+ * on when a neighbouring lane has filled the queue. */
 static void add_waiting_rows(real *restrict rows, real *restrict sums) {
     for (int i = 0; i < COLUMNS; i++) {
         for (int j = 0; j <= i; j++, sums++) {
@@ -84,8 +84,9 @@ static void learn(real *state, real *memory, const struct transition *step) {
     const real from[AXES] = {step->from.x, step->from.y};
     const real to[AXES] = {step->to.x, step->to.y};
     real now[PATTERNS];
-    patterns_of(step->push, now);
-    real leak = count_row(state, memory, step->valid);
+    patterns_of(NULL, step->push, now);
+    mask valid = step->valid & ~step->gap;
+    real leak = count_row(state, memory, valid);
     int place = 0;
     while (lanes_set(state[WAITING] > splat(place))) {
         place++;
@@ -96,8 +97,8 @@ static void learn(real *state, real *memory, const struct transition *step) {
         terms_of(from, axis, now, memory + PLANNER_FILTERED, row);
         row[TERMS] = to[axis] - from[axis];
         for (int n = 0; n < COLUMNS; n++) {
-            row[n] = pick(step->valid, row[n], splat(0));
-            leaky[n] = pick(step->valid, leak * leaky[n] + row[n], splat(0));
+            row[n] = pick(valid, row[n], splat(0));
+            leaky[n] = pick(valid, leak * leaky[n] + row[n], splat(0));
             row[AXES * QUEUE * COLUMNS + n] = leaky[n];
         }
         state[PUSHED] += row[DRIFT_TERMS] * row[DRIFT_TERMS];
@@ -110,7 +111,7 @@ static void learn(real *state, real *memory, const struct transition *step) {
     }
     mask nearer = to[0] * to[0] + to[1] * to[1] < from[0] * from[0] + from[1] * from[1];
     memory[NEARING] = pick(nearer, splat(1), splat(0));
-    planner_advance(state, memory, step->push);
+    planner_advance(state, NULL, memory, step->push);
 }
 
 /* With a variance R of the sensor and Q of a step, single steps leave Q + 2 R unexplained, and the
@@ -118,7 +119,7 @@ static void learn(real *state, real *memory, const struct transition *step) {
 static void conclude(const struct params *params, double *state) {
     for (int n = 0; n < FITS * QUEUE; n++) {
         double *row = state + WAITING_ROWS + n * COLUMNS;
-        dynamics_add_row(row, state + STEP_SUMS + n / QUEUE * ROW_SUMS);
+        regression_add_row(COLUMNS, row, state + STEP_SUMS + n / QUEUE * ROW_SUMS);
         memset(row, 0, COLUMNS * sizeof *row);
     }
     state[WAITING] = 0;
@@ -143,23 +144,22 @@ static void conclude(const struct params *params, double *state) {
 static void plan(const struct params *params, const struct simulation *model, double *state) {
     (void)model;
     dynamics_set_poles(&params->mill, state);
-    planner_prepare(params, state);
+    struct planning planning = planning_of(params);
+    planner_prepare(&planning, state);
     state[ROOM] = params->mill.box / 4;
     state[CHANCE] = fmin(fmax(8 * params->mill.dt, 0.05), 0.6);
 }
 
 static void choose(const real *state, real *memory, const struct observation *observation,
                    real push[ROLLERS]) {
-    planner_estimate(state, memory, observation->seen);
-    const struct aim aim[AXES] = {aim_to_hold(state, memory, 0), aim_to_hold(state, memory, 1)};
-    planner_steer(state, memory, aim, state[PLAN_REVERSED] > 0, state[PLAN_PRICE], observation,
-                  push);
+    planner_estimate(state, NULL, memory, observation->seen, observation->lost);
+    planner_hold(state, NULL, memory, observation, push);
 }
 
 static void act(const real *state, real *memory, const struct observation *observation,
                 real push[ROLLERS]) {
     choose(state, memory, observation, push);
-    planner_advance(state, memory, push);
+    planner_advance(state, NULL, memory, push);
 }
 
 /* Full pushes, unless those so far suggest that they would throw the drop out of the box, from
@@ -198,7 +198,10 @@ static void explore(const real *state, real *memory, const struct observation *o
 }
 
 const struct controller PER_BUILD(predictive) = {
-    .info = {.name = "predictive", .uses_effort_penalty = true, .learned = DYNAMICS_POLES},
+    .info = {.name = "predictive",
+             .uses_effort_penalty = true,
+             .plans = true,
+             .learned = DYNAMICS_POLES},
     .state_size = STATE_SIZE,
     .memory_size = MEMORY_SIZE,
     .plan = plan,

@@ -1,6 +1,8 @@
 /* A learner that sees only measured positions and its own pushes. It explores with random
  * pushes, fits each step's displacement as linear in the position, the pushes and the pushes of the
  * step before, and steers by that fit. */
+#include "control/alignment.h"
+#include "control/regression.h"
 #include "control/steering.h"
 
 enum term {
@@ -19,11 +21,17 @@ enum state {
     SAMPLES,
     SUMS, /* the lower triangle of Σ t tᵀ, with t the terms and then the displacement */
     COLUMNS = TERMS + 2,
-    STATE_SIZE = SUMS + COLUMNS * (COLUMNS + 1) / 2
+    STATE_SIZE = SUMS + SUMS_OF(COLUMNS)
+};
+
+enum memory {
+    EARLIER,          /* [ROLLERS]: the pushes of the step before */
+    BEFORE = ROLLERS, /* [2]: the position then */
+    MEMORY_SIZE = BEFORE + 2
 };
 
 static const struct state_section gathered[] = {
-    {"samples", SAMPLES, 1}, {"sums", SUMS, (COLUMNS + 1) * COLUMNS / 2}, {.name = NULL}};
+    {"samples", SAMPLES, 1}, {"sums", SUMS, SUMS_OF(COLUMNS)}, {.name = NULL}};
 
 static void learn(real *state, real *memory, const struct transition *step) {
     real t[COLUMNS];
@@ -31,81 +39,43 @@ static void learn(real *state, real *memory, const struct transition *step) {
     t[TERM_Y] = step->from.y;
     EACH_ROLLER (i) {
         t[TERM_PUSH + i] = step->push[i];
-        t[TERM_EARLIER + i] = memory[i];
-        memory[i] = step->push[i];
+        t[TERM_EARLIER + i] = memory[EARLIER + i];
+        memory[EARLIER + i] = step->push[i];
     }
     t[TERMS] = step->to.x - step->from.x;
     t[TERMS + 1] = step->to.y - step->from.y;
+    mask valid = step->valid & ~step->gap;
     real *sum = state + SUMS;
     UNROLLED (int row = 0; row < COLUMNS; row++) {
-        t[row] = pick(step->valid, t[row], splat(0));
+        t[row] = pick(valid, t[row], splat(0));
         UNROLLED (int column = 0; column <= row; column++) {
             *sum++ += t[row] * t[column];
         }
     }
-    state[SAMPLES] += pick(step->valid, splat(1), splat(0));
-}
-
-/* Cholesky's factor of the sums. A term that the data do not tell apart from those before it gets
- * a column of zeros. */
-static void factorise(const double *sums, double factor[COLUMNS][COLUMNS]) {
-    for (int row = 0; row < COLUMNS; row++) {
-        for (int column = 0; column <= row; column++) {
-            double whole = *sums++;
-            double rest = whole;
-            for (int k = 0; k < column && k < TERMS; k++) {
-                rest -= factor[row][k] * factor[column][k];
-            }
-            if (column == row) {
-                factor[row][row] = rest > 1e-12 * whole ? sqrt(rest) : 0;
-            } else {
-                factor[row][column] =
-                    factor[column][column] > 0 ? rest / factor[column][column] : 0;
-            }
-        }
-    }
+    state[SAMPLES] += pick(valid, splat(1), splat(0));
 }
 
 /* Earlier pushes matter only where the flow lags. They are kept if they explain five times more
  * than chance would: F > 5 on 8 degrees of freedom, which chance gives a few times in a million. */
-static bool earlier_pushes_matter(double factor[COLUMNS][COLUMNS], double samples) {
+static bool earlier_pushes_matter(const struct regression *fit, double samples) {
     double explained = 0;
     double residual = 0;
-    for (int row = TERMS; row < COLUMNS; row++) {
-        EACH_ROLLER (i) {
-            explained += factor[row][TERM_EARLIER + i] * factor[row][TERM_EARLIER + i];
-        }
-        residual += factor[row][row] * factor[row][row];
+    for (int axis = 0; axis < 2; axis++) {
+        double left = regression_unexplained(fit, axis, TERMS);
+        explained += regression_unexplained(fit, axis, TERM_EARLIER) - left;
+        residual += left;
     }
     return samples > 2 * TERMS && explained / ROLLERS > 5 * residual / (samples - TERMS);
 }
 
 static void conclude(const struct params *params, double *state) {
     (void)params;
-    double factor[COLUMNS][COLUMNS] = {{0}};
-    factorise(state + SUMS, factor);
-    int used = earlier_pushes_matter(factor, state[SAMPLES]) ? TERMS : TERM_EARLIER;
+    struct regression fit = {.terms = TERMS, .targets = 2, .least = 1e-12};
+    regression_factorise(&fit, state + SUMS, NULL);
+    int used = earlier_pushes_matter(&fit, state[SAMPLES]) ? TERMS : TERM_EARLIER;
     for (int axis = 0; axis < 2; axis++) {
-        double *model = &state[MODEL + axis * TERMS];
-        for (int term = TERMS - 1; term >= 0; term--) {
-            double rest = factor[TERMS + axis][term];
-            for (int k = term + 1; k < used; k++) {
-                rest -= factor[k][term] * model[k];
-            }
-            model[term] = term < used && factor[term][term] > 0 ? rest / factor[term][term] : 0;
-        }
+        regression_solve(&fit, axis, used, &state[MODEL + axis * TERMS]);
     }
-}
-
-/* The direction in which the fitted drift stretches most. */
-static struct point unstable_axis(const double *along_x, const double *along_y) {
-    double stretch = (along_x[TERM_X] - along_y[TERM_Y]) / 2;
-    double shear = (along_x[TERM_Y] + along_y[TERM_X]) / 2;
-    double rate = sqrt(stretch * stretch + shear * shear);
-    struct point axis = stretch >= 0 ? (struct point){rate + stretch, shear}
-                                     : (struct point){shear, rate - stretch};
-    double length = distance_from_centre(axis);
-    return length > 0 ? (struct point){axis.x / length, axis.y / length} : (struct point){1, 0};
 }
 
 /* Reads no key but the box, and those that price effort: effort_penalty, wiggle and rollers. */
@@ -113,7 +83,9 @@ static void plan(const struct params *params, const struct simulation *model, do
     (void)model;
     const double *along_x = &state[MODEL];
     const double *along_y = &state[MODEL + TERMS];
-    struct point axis = unstable_axis(along_x, along_y);
+    double shear = (along_x[TERM_Y] + along_y[TERM_X]) / 2;
+    struct point axis =
+        unstable_axis((const double[2][2]){{along_x[TERM_X], shear}, {shear, along_y[TERM_Y]}});
     state[ROOM] = params->mill.box / 3;
     for (int mode = 0; mode < 2; mode++) {
         double *forecast = &state[FORECAST + mode * TERMS];
@@ -133,16 +105,35 @@ static void plan(const struct params *params, const struct simulation *model, do
     }
 }
 
-/* `memory` holds the pushes of the step before. */
-INLINE struct forecast foresee(const real *state, const real *memory, struct lane_point at) {
+/* Where a frame is lost, the fit takes the position of the step before through that step. */
+INLINE struct lane_point locate(const real *state, real *memory,
+                                const struct observation *observation) {
+    real at[2] = {observation->seen.x, observation->seen.y};
+    for (int axis = 0; lanes_set(observation->lost) && axis < 2; axis++) {
+        const real *model = &state[MODEL + axis * TERMS];
+        real moved = model[TERM_X] * memory[BEFORE] + model[TERM_Y] * memory[BEFORE + 1];
+        EACH_ROLLER (i) {
+            moved += (model[TERM_PUSH + i] + model[TERM_EARLIER + i]) * memory[EARLIER + i];
+        }
+        at[axis] =
+            pick(observation->lost, clamp(memory[BEFORE + axis] + moved, splat(1)), at[axis]);
+    }
+    memory[BEFORE] = at[0];
+    memory[BEFORE + 1] = at[1];
+    return (struct lane_point){at[0], at[1]};
+}
+
+INLINE struct forecast foresee(const real *state, real *memory,
+                               const struct observation *observation) {
+    struct lane_point at = locate(state, memory, observation);
     const real *unstable = &state[FORECAST];
     const real *stable = &state[FORECAST + TERMS];
     struct forecast forecast;
     forecast.drift.x = unstable[TERM_X] * at.x + unstable[TERM_Y] * at.y;
     forecast.drift.y = stable[TERM_X] * at.x + stable[TERM_Y] * at.y;
     EACH_ROLLER (i) {
-        forecast.drift.x += unstable[TERM_EARLIER + i] * memory[i];
-        forecast.drift.y += stable[TERM_EARLIER + i] * memory[i];
+        forecast.drift.x += unstable[TERM_EARLIER + i] * memory[EARLIER + i];
+        forecast.drift.y += stable[TERM_EARLIER + i] * memory[EARLIER + i];
         forecast.effect[i].x = unstable[TERM_PUSH + i];
         forecast.effect[i].y = stable[TERM_PUSH + i];
     }
@@ -151,10 +142,10 @@ INLINE struct forecast foresee(const real *state, const real *memory, struct lan
 
 static void act(const real *state, real *memory, const struct observation *observation,
                 real push[ROLLERS]) {
-    struct forecast forecast = foresee(state, memory, observation->seen);
+    struct forecast forecast = foresee(state, memory, observation);
     steer(&forecast, observation, (struct lane_point){state[PRICE], state[PRICE + 1]}, push);
     EACH_ROLLER (i) {
-        memory[i] = push[i];
+        memory[EARLIER + i] = push[i];
     }
 }
 
@@ -182,7 +173,7 @@ INLINE real boldness(const real *state, const struct observation *observation) {
  * meets every roller, wherever training starts. */
 static void explore(const real *state, real *memory, const struct observation *observation,
                     real push[ROLLERS]) {
-    struct forecast forecast = foresee(state, memory, observation->seen);
+    struct forecast forecast = foresee(state, memory, observation);
     real reach = splat(0);
     EACH_ROLLER (i) {
         reach += observation->allowed[i] * absolute(forecast.effect[i].x);
@@ -203,7 +194,7 @@ static void explore(const real *state, real *memory, const struct observation *o
 const struct controller PER_BUILD(system_id) = {
     .info = {.name = "system-id", .uses_effort_penalty = true, .learned = 2 * TERMS},
     .state_size = STATE_SIZE,
-    .memory_size = ROLLERS,
+    .memory_size = MEMORY_SIZE,
     .plan = plan,
     .act = act,
     .explore = explore,

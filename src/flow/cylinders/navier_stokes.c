@@ -39,7 +39,7 @@ static double mean_change(const struct flow_problem *problem, double from, doubl
 }
 
 double lasting_wiggle(const struct flow_problem *problem) {
-    return problem->wiggle * mean_change(problem, 0, step_duration(problem), 1, 1);
+    return problem->wiggle * mean_change(problem, 0, step_duration(problem), 1, problem->hold);
 }
 
 /* In [0, 1), from the high bits of Knuth's linear congruential generator. */
@@ -302,6 +302,8 @@ enum outcome navier_stokes_step(struct navier_stokes *flow, const double change[
         TRY(navier_stokes_advance(flow, (double[])SPEEDS_BY_PARITY(mean)));
         carry(flow, tracers, count);
     }
-    memcpy(flow->carried, change, sizeof flow->carried);
+    if (problem->hold) {
+        memcpy(flow->carried, change, sizeof flow->carried);
+    }
     return OUTCOME_OK;
 }

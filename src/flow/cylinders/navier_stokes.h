@@ -59,7 +59,7 @@ struct navier_stokes {
     double length;                  /* of a time step */
     struct field *field;            /* in the last time step */
     double speed[PARITIES];         /* in the last time step */
-    double carried[ROLLERS];        /* the changes of the last control step */
+    double carried[ROLLERS];        /* as in struct flow_problem */
     struct field *load[TIME_ORDER]; /* of the next time steps, as far as past ones give them */
     struct field *scratch;
 };

@@ -259,6 +259,7 @@ static enum outcome discretise(const struct arena *arena, const struct flow_prob
     lay_out(problem, size, &head);
     head.resting = balanced->resting;
     head.roller = balanced->roller;
+    memcpy(head.settled, balanced->settled, sizeof head.settled);
     head.extension_rate = head.resting.c[stream_term(1, 1)];
     head.push = head.roller.c[stream_term(0, 1)];
     *model = calloc(1, head.size);

@@ -53,6 +53,11 @@ struct check_run {
     int end[TRACERS];                      /* the first step that no longer counts */
 };
 
+/* What step `n` takes over from the step before. */
+static const double *carried_into(const struct check_run *run, int n) {
+    return run->change[run->problem->hold ? n : 0];
+}
+
 /* Places the tracers that start in this step, and returns how many have started. */
 static int release(const struct check_run *run, int step, struct point tracer[TRACERS]) {
     bool late = step >= run->steps / 2;
@@ -126,11 +131,9 @@ static void compare(const struct check_run *run, const struct reduced_model *mod
     for (int n = 0; n < run->steps; n++) {
         int count = release(run, n, tracer);
         reduced_carry(model, grid, modes, run->change[pushed ? n + 1 : 0],
-                      run->change[pushed ? n : 0], tracer, count);
+                      carried_into(run, pushed ? n : 0), tracer, count);
         for (int k = 0; k < count; k++) {
-            struct point full = run->path[n][k];
-            double distance =
-                distance_from_centre((struct point){tracer[k].x - full.x, tracer[k].y - full.y});
+            double distance = distance_between(tracer[k], run->path[n][k]);
             if (n < run->end[k]) {
                 largest[k] = isnan(distance) ? INFINITY : fmax(largest[k], distance);
             }
@@ -163,7 +166,7 @@ static void gather_extension(const struct check_run *run, const struct reduced_m
     struct fluid fluid[NODES];
     release(run, 0, at);
     for (int n = 0; n < run->steps; n++) {
-        inertia_begin(&inertia, model, 0, modes, run->change[n + 1], run->change[n]);
+        inertia_begin(&inertia, model, 0, modes, run->change[n + 1], carried_into(run, n));
         for (int p = 0; p < model->substeps[grid]; p++) {
             inertia_at_nodes(&inertia, &model->substep[grid][p], fluid);
             for (int k = 0; k < STARTS; k++) {
@@ -214,7 +217,9 @@ enum outcome reduced_check_stability(const struct arena *arena, const struct flo
             change[i] = up ? problem->wiggle : -problem->wiggle;
         }
         inertia_advance(model, modes, change, carried);
-        memcpy(carried, change, sizeof carried);
+        if (problem->hold) {
+            memcpy(carried, change, sizeof carried);
+        }
         *stable = inertia_is_bounded(model, modes);
     }
     return OUTCOME_OK;

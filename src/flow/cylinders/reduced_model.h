@@ -56,8 +56,9 @@ struct reduced_model {
     struct stream resting; /* its degree is that of every ψ */
     struct stream roller;  /* ψ's steady response to that change; it mirrors as in Stokes flow */
     struct stream_map map;
-    bool smooth; /* the coarse nodes alone give the RMS of λ/λ0 − 1 */
-    int modes;   /* in use; all are zero in the resting mill */
+    bool smooth;               /* the coarse nodes alone give the RMS of λ/λ0 − 1 */
+    int modes;                 /* in use; all are zero in the resting mill */
+    double settled[MAX_MODES]; /* where a small lasting change takes them, per unit of its part */
     int substeps[TIME_GRIDS];
     struct reduced_substep substep[TIME_GRIDS][MAX_SUBSTEPS];
 

@@ -125,7 +125,7 @@ INLINE real value_gained(int order, const struct vector *v) {
     const real *critic = state + critic_offset(order);
     real cost = fused(state[AC_EFFORT_COST] * v->step.push[0], v->step.push[0],
                       surface(order, critic, 1, v->step.seen));
-    return fused(state[AC_GAMMA], surface(order, critic, 1, v->seen_next), -cost);
+    return fused(state[AC_GAMMA], surface(order, critic, 1, v->next.seen), -cost);
 }
 
 /* Times γ^t, or 0 where the step causes no update. */
@@ -184,7 +184,7 @@ static OUTLINE void reward(struct block *block) {
 
 INLINE void learn(int order, struct block *block) {
     EACH_VECTOR (v, block) {
-        v->reward_exponent = reward_exponent(v->state[AC_PEAKEDNESS], v->step.seen, v->seen_next);
+        v->reward_exponent = reward_exponent(v->state[AC_PEAKEDNESS], v->step.seen, v->next.seen);
         v->delta = value_gained(order, v);
     }
     reward(block);

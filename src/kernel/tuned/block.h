@@ -39,16 +39,18 @@ struct vector {
 
     /* From one stage to the next. */
     struct lane_point uniform[2][2], thermal[2]; /* [action][step], [step] */
-    struct lane_point normal, seen_next;
-    real second_push;   /* the actor-critic's second draw */
-    real mirrored_push; /* s of a polynomial */
-    real elapsed;       /* under exact extension control */
-    mask moved;         /* live, and still inside */
+    struct lane_point normal;
+    struct sighting next; /* after the step */
+    real second_push;     /* the actor-critic's second draw */
+    real mirrored_push;   /* s of a polynomial */
+    real elapsed;         /* under exact extension control */
+    mask moved;           /* live, and still inside */
     real reward_exponent, delta;
     struct envelope envelope;
     real push[ROLLERS]; /* of all four rollers, for a controller's `learn` */
 
     real *state;
+    double *own_state[LANES]; /* in its place, where the controller practises */
     real memory[MAX_MEMORY];
 };
 
@@ -71,9 +73,10 @@ INLINE void interleave(struct block *block, void (*stage)(struct vector *, int),
     INTERLEAVED(k, block->count, stage(&block->vector[k], argument));
 }
 
-/* Of struct drop. A polynomial leaves the past at zero. */
+/* Of struct drop. A polynomial leaves the past at zero, but for the camera's. */
 INLINE int rows_in_use(const struct variant *variant) {
-    return variant->method < METHOD_COARSE ? DROP_ROW(time) : DROP_ROW(modes) + variant->modes;
+    return variant->method < METHOD_COARSE && variant->delay == 0 ? DROP_ROW(time)
+                                                                  : drop_rows(variant);
 }
 
 /* Sets the drops' past and the controller's memory to zero in those lanes. */
@@ -90,7 +93,7 @@ INLINE void forget(const struct variant *variant, struct vector *v, mask lanes) 
 INLINE void clear_vector(const struct variant *variant, const struct lane_integrator *integrator,
                          struct vector *v) {
     v->step.mill = &integrator->mill;
-    memset(&v->step.drop, 0, offsetof(struct drop, modes));
+    memset(&v->step.drop, 0, offsetof(struct drop, history));
     forget(variant, v, EVERY_LANE);
 }
 

@@ -31,11 +31,15 @@ static void draw(struct block *block) {
     }
 }
 
-/* Into `seen`, or after the step into `seen_next`. */
+/* Before the step, or `after` it into `next`. */
 INLINE void sense_block(struct block *block, bool after) {
     const struct variant variant = block->variant;
     EACH_VECTOR (v, block) {
-        *(after ? &v->seen_next : &v->step.seen) = sense(&variant, &v->step, v->step.drop.at);
+        if (after) {
+            v->next = sense(&variant, &v->step, v->step.drop.at);
+        } else {
+            look(&variant, &v->step);
+        }
     }
 }
 
@@ -47,12 +51,19 @@ static void act(struct block *block, int odd) {
     EACH_VECTOR (v, block) {
         struct drop *drop = &v->step.drop;
         struct observation observation;
-        observe(rollers, v->step.seen, &drop->address, &observation);
+        observe(rollers, v->step.seen, v->step.lost, &drop->address, &observation);
         for (int pair = 0; block->variant.learning && pair < 2; pair++) {
             observation.coin[2 * pair] = v->uniform[pair][odd].x;
             observation.coin[2 * pair + 1] = v->uniform[pair][odd].y;
         }
-        choose(v->state, v->memory, &observation, v->push);
+        if (block->variant.practises) {
+            memset(v->push, 0, sizeof v->push);
+            EACH_SET_LANE (lane, drop->live) {
+                practise_in_lane(controller, v->own_state[lane], &observation, (int)lane, v->push);
+            }
+        } else {
+            choose(v->state, v->memory, &observation, v->push);
+        }
         mask numbers = admit_pushes(&observation, v->push);
         drop->diverged |= drop->live & ~numbers;
         drop->live &= numbers;
@@ -65,7 +76,8 @@ static void learn(struct block *block) {
     EACH_VECTOR (v, block) {
         const struct transition transition = {
             .from = v->step.seen,
-            .to = v->seen_next,
+            .to = v->next.seen,
+            .gap = v->step.lost | v->next.lost,
             .push = {v->push[0], v->push[1], v->push[2], v->push[3]},
             .valid = v->moved};
         controller->learn(v->state, v->memory, &transition);
@@ -78,7 +90,7 @@ INLINE void end_steps(struct block *block) {
         if (variant.testing) {
             measure_step(&variant, &v->step);
         }
-        v->moved = outcome(&v->step);
+        v->moved = outcome(&variant, &v->step);
     }
 }
 

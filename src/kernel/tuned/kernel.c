@@ -98,8 +98,7 @@ static void steer_tile(struct block *block, struct tile *tile, bool moves) {
     const struct variant variant = block->variant;
     const struct lane_integrator *own = tile->lanes;
     /* A polynomial needs nothing of the past, but the test that may go with it does. */
-    int used = variant.method < METHOD_COARSE && !variant.testing ? DROP_ROW(time)
-                                                                  : DROP_ROW(modes) + variant.modes;
+    int used = variant.testing ? drop_rows(&variant) : rows_in_use(&variant);
     block->count = (tile->count + LANES - 1) / LANES;
     for (int n = 0; n < block->count; n++) {
         struct vector *v = &block->vector[n];

@@ -6,6 +6,7 @@ struct queue {
     struct episode *episodes;
     int next, count; /* of those */
     int filled;      /* how many lanes hold one: always the first */
+    struct point home;
 };
 
 INLINE void copy_lane(const struct variant *variant, const struct vector *from, int from_lane,
@@ -20,6 +21,10 @@ INLINE void copy_lane(const struct variant *variant, const struct vector *from, 
     }
     for (int n = 0; n < variant->memory; n++) {
         to->memory[n][to_lane] = from->memory[n][from_lane];
+    }
+    if (variant->loses_frames) {
+        to->step.seen.x[to_lane] = from->step.seen.x[from_lane];
+        to->step.seen.y[to_lane] = from->step.seen.y[from_lane];
     }
     to->step.trace[to_lane] = from->step.trace[from_lane];
 }
@@ -50,7 +55,7 @@ static void refill(struct block *block, struct queue *queue) {
         while (ended) {
             int lane = 31 - __builtin_clz(ended);
             ended ^= 1U << lane;
-            end_episode(drop, lane, &queue->episodes[drop->index[lane]]);
+            end_episode(drop, lane, queue->home, &queue->episodes[drop->index[lane]]);
             if (queue->next < queue->count) {
                 begin_episode(&block->variant, queue, v, lane);
                 continue;
@@ -76,12 +81,15 @@ void PER_BUILD(run)(void *workspace, const struct simulation *simulation,
                     int count, const atomic_bool *stop) {
     struct block *block = workspace;
     block->variant = controller_variant(simulation, params, episodes[0].trace != NULL);
+    int delay_at = PER_BUILD(controller_at)(params->controller)->delay_at;
+    block->variant.memory += delay_at > 0 ? 2 * (int)state[delay_at] : 0;
     PER_BUILD(load_integrator)(simulation, block->variant.method, EVERY_LANE, block->integrator);
-    for (int k = state_size(params) - 1; k >= 0; k--) {
+    for (int k = acting_size(params) - 1; k >= 0; k--) {
         block->state[k] = splat(off_zero(state[k]));
     }
     int filled = count < most_drops(&block->variant) ? count : most_drops(&block->variant);
-    struct queue queue = {.episodes = episodes, .count = count, .filled = filled};
+    struct queue queue = {
+        .episodes = episodes, .count = count, .filled = filled, .home = simulation->flow->home};
     block->count = (filled + LANES - 1) / LANES;
     EACH_VECTOR (v, block) {
         v->state = block->state;

@@ -3,11 +3,6 @@
 #include "flow/stream.h"
 #include "kernel/tuned/block.h"
 
-INLINE void set_point(mask lanes, double scale, struct point value, struct lane_point *target) {
-    set_lanes(lanes, scale * value.x, &target->x);
-    set_lanes(lanes, scale * value.y, &target->y);
-}
-
 void PER_BUILD(load_integrator)(const struct simulation *simulation, enum method method, mask lanes,
                                 struct lane_integrator *integrator) {
     const struct integrator *from = simulation->integrator;

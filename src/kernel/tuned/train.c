@@ -17,7 +17,8 @@ static struct simulation batch_simulation(const struct batch *batch) {
 static struct variant batch_variant(const struct batch *batch) {
     struct simulation simulation = batch_simulation(batch);
     struct variant variant = controller_variant(&simulation, batch->params, false);
-    variant.learning = true;
+    variant.practises = PER_BUILD(controller_at)(variant.controller)->practise != NULL;
+    variant.learning = !variant.practises;
     return variant;
 }
 
@@ -44,7 +45,7 @@ static void load_mills(struct block *block, struct batch *const *batches, int co
 
 static void load_batches(struct block *block, struct batch_lanes *progress,
                          struct batch *const *batches, int count) {
-    int size = state_size(batches[0]->params);
+    int size = block->variant.practises ? 0 : state_size(batches[0]->params);
     block->count = (count + LANES - 1) / LANES;
     for (int n = 0; n < block->count * LANES; n++) {
         const struct batch *batch = batches[n < count ? n : count - 1];
@@ -56,6 +57,7 @@ static void load_batches(struct block *block, struct batch_lanes *progress,
             lanes->batches = batches + n;
             v->state = &block->state[n / LANES * size];
         }
+        v->own_state[lane] = batch->state;
         v->step.drop.address.episode[lane] = (lane_bits)batch->address.episode;
         v->step.drop.address.seed[lane] = (lane_bits)batch->address.seed;
         v->step.drop.address.group[lane] = (lane_bits)batch->address.group;
@@ -71,7 +73,7 @@ static void load_batches(struct block *block, struct batch_lanes *progress,
 }
 
 static void unload_batches(const struct block *block, struct batch *const *batches, int count) {
-    int size = state_size(batches[0]->params);
+    int size = block->variant.practises ? 0 : state_size(batches[0]->params);
     for (int n = 0; n < count; n++) {
         const struct vector *v = &block->vector[n / LANES];
         int lane = n % LANES;
@@ -105,7 +107,7 @@ static bool turn_over(const struct variant *variant, struct vector *v, struct ba
     if (!lanes_set(ended)) {
         return lanes_set(lanes->running) != 0;
     }
-    real distance = root(drop->at.x * drop->at.x + drop->at.y * drop->at.y);
+    real distance = root(square_from_home(v->step.mill, drop->at));
     EACH_SET_LANE (lane, ended) {
         lanes->batches[lane]->distance_sum += distance[lane];
         lanes->batches[lane]->steps += drop->address.step[lane];

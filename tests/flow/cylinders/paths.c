@@ -109,7 +109,8 @@ struct course path_by_model(const struct course *path, const struct reduced_mode
     double modes[MAX_MODES] = {0};
     for (int n = 1; n <= PATH_STEPS; n++) {
         found.at[n] = found.at[n - 1];
-        reduced_carry(model, grid, modes, path->change[n], path->change[n - 1], &found.at[n], 1);
+        const double *carried = path->change[path->problem.hold ? n - 1 : 0];
+        reduced_carry(model, grid, modes, path->change[n], carried, &found.at[n], 1);
     }
     return found;
 }
