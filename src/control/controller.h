@@ -79,7 +79,7 @@ INLINE void observe(int rollers, struct lane_point seen, mask lost, const addres
     observation->lost = lost;
     observation->rollers = rollers;
     observation->address = address;
-    EACH_ROLLER (i) {
+    UNROLLED (int i = 0; i < ROLLERS; i++) {
         observation->allowed[i] = pick(may_act(rollers, i, seen), splat(1), splat(0));
     }
 }

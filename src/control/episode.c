@@ -54,7 +54,8 @@ void episode_run(const struct simulation *simulation, const struct params *param
         if (variant.testing) {
             measure_step(&variant, &step);
         }
-        transition.valid = outcome(&variant, &step);
+        queue_position(&variant, drop);
+        transition.valid = outcome(&step);
         look(&variant, &step);
         transition.to = step.seen;
         transition.gap |= step.lost;

@@ -48,9 +48,12 @@ INLINE void look(const struct variant *variant, struct step *step) {
     step->lost = frame.lost;
 }
 
-/* Adds the position at the step's start to those that the camera has yet to report. Before the
- * episode, the drop stood at its start. */
+/* Adds the position at the step's start to those that the camera has yet to report. Call it before
+ * outcome(). Before the episode, the drop stood at its start. */
 INLINE void queue_position(const struct variant *variant, struct drop *drop) {
+    if (variant->delay == 0) {
+        return;
+    }
     real *queue = drop->history + variant->modes;
     mask first = (mask)(drop->address.step == 0);
     for (int n = 2 * variant->delay - 2; n > 0; n -= 2) {
@@ -75,13 +78,13 @@ INLINE void take_pushes(int rollers, const real push[ROLLERS], struct step *step
 INLINE void measure_step(const struct variant *variant, struct step *step) {
     struct drop *drop = &step->drop;
     mask holding = drop->live & ((mask)drop->address.step >= (mask)(step->mill->steps >> 1));
-#define ADD_MEASURE(name, heading, meaning, how, value)                                            \
-    {                                                                                              \
-        real *so_far = &drop->measure[MEASURE_##name];                                             \
-        real now = pick((how)&WHILE_HOLDING ? holding : drop->live, value, splat(0));              \
-        *so_far = (how)&AS_LARGEST ? larger(*so_far, now) : *so_far + now;                         \
+#define VALUE_OF_MEASURE(name, heading, meaning, how, value) value,
+    const real value[MEASURES] = {MEASURE_ROWS(VALUE_OF_MEASURE)};
+    UNROLLED (int m = 0; m < MEASURES; m++) {
+        real now = pick(measure_is(m, WHILE_HOLDING) ? holding : drop->live, value[m], splat(0));
+        drop->measure[m] =
+            measure_is(m, AS_LARGEST) ? larger(drop->measure[m], now) : drop->measure[m] + now;
     }
-    MEASURE_ROWS(ADD_MEASURE)
 }
 
 /* How many of an episode's steps are those of holding. */
@@ -91,11 +94,8 @@ static inline int holding_steps(const struct mill *mill) {
 
 /* Takes a live drop to where the step ended. Its episode is over if that is outside the box, or
  * if this was its last step. Returns where a drop has moved and is still inside. */
-INLINE mask outcome(const struct variant *variant, struct step *step) {
+INLINE mask outcome(struct step *step) {
     struct drop *drop = &step->drop;
-    if (variant->delay > 0) {
-        queue_position(variant, drop);
-    }
     real box = step->mill->box;
     mask inside = (absolute(step->next.x) <= box) & (absolute(step->next.y) <= box);
     mask moved = drop->live & inside;

@@ -118,7 +118,8 @@ INLINE void tile_store(const struct variant *variant, struct step *step, bool mo
         if (variant->testing) {
             measure_step(variant, step);
         }
-        (void)outcome(variant, step);
+        queue_position(variant, &step->drop);
+        (void)outcome(step);
     } else { /* a drop that has escaped stays outside */
         at = pick_point(step->drop.escaped != 0,
                         (struct lane_point){tile_get(rows->x, n), tile_get(rows->y, n)}, at);

@@ -7,7 +7,7 @@ static void act(const real *state, real *memory, const struct observation *obser
     (void)state;
     (void)memory;
     (void)observation;
-    EACH_ROLLER (i) {
+    UNROLLED (int i = 0; i < ROLLERS; i++) { /* as a memset, it would stall the next loads */
         push[i] = splat(0);
     }
 }

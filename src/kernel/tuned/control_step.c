@@ -31,9 +31,7 @@ static void draw(struct block *block) {
     }
 }
 
-/* Before the step, or `after` it into `next`. */
-INLINE void sense_block(struct block *block, bool after) {
-    const struct variant variant = block->variant;
+INLINE void sense_with(const struct variant variant, struct block *block, bool after) {
     EACH_VECTOR (v, block) {
         if (after) {
             v->next = sense(&variant, &v->step, v->step.drop.at);
@@ -43,32 +41,69 @@ INLINE void sense_block(struct block *block, bool after) {
     }
 }
 
+static __attribute__((noinline)) void sense_flawed(struct block *block, bool after) {
+    sense_with(block->variant, block, after);
+}
+
+/* Before the step, or `after` it into `next`. The perfect camera is compiled on its own. */
+INLINE void sense_block(struct block *block, bool after) {
+    const struct variant *variant = &block->variant;
+    if (variant->delay | variant->crooked_camera | variant->noisy_sensor | variant->loses_frames) {
+        sense_flawed(block, after);
+    } else {
+        sense_with((struct variant){0}, block, after);
+    }
+}
+
+static void practise(const struct controller *controller, struct block *block,
+                     const struct observation *observation) {
+    EACH_VECTOR (v, block) {
+        memset(v->push, 0, sizeof v->push);
+        EACH_SET_LANE (lane, v->step.drop.live) {
+            practise_in_lane(controller, v->own_state[lane], observation, (int)lane, v->push);
+        }
+        observation++;
+    }
+}
+
 /* Any controller but the actor-critic, as it was compiled for these lanes. */
-static void act(struct block *block, int odd) {
+INLINE void act_with(int rollers, struct block *block, int odd) {
     const struct controller *controller = PER_BUILD(controller_at)(block->variant.controller);
-    act_function *choose = block->variant.learning ? controller->explore : controller->act;
-    int rollers = block->variant.rollers;
+    bool explores = block->variant.learning;
+    struct observation observations[MAX_VECTORS];
+    struct observation *observation = observations;
+    EACH_VECTOR (v, block) {
+        observe(rollers, copied(&v->step.seen), v->step.lost, &v->step.drop.address, observation);
+        for (int pair = 0; explores && pair < 2; pair++) {
+            observation->coin[2 * pair] = v->uniform[pair][odd].x;
+            observation->coin[2 * pair + 1] = v->uniform[pair][odd].y;
+        }
+        observation++;
+    }
+    observation = observations;
+    if (block->variant.practises) {
+        practise(controller, block, observations);
+    } else {
+        act_function *choose = explores ? controller->explore : controller->act;
+        EACH_VECTOR (v, block) {
+            choose(v->state, v->memory, observation++, v->push);
+        }
+    }
+    observation = observations;
     EACH_VECTOR (v, block) {
         struct drop *drop = &v->step.drop;
-        struct observation observation;
-        observe(rollers, v->step.seen, v->step.lost, &drop->address, &observation);
-        for (int pair = 0; block->variant.learning && pair < 2; pair++) {
-            observation.coin[2 * pair] = v->uniform[pair][odd].x;
-            observation.coin[2 * pair + 1] = v->uniform[pair][odd].y;
-        }
-        if (block->variant.practises) {
-            memset(v->push, 0, sizeof v->push);
-            EACH_SET_LANE (lane, drop->live) {
-                practise_in_lane(controller, v->own_state[lane], &observation, (int)lane, v->push);
-            }
-        } else {
-            choose(v->state, v->memory, &observation, v->push);
-        }
-        mask numbers = admit_pushes(&observation, v->push);
+        mask numbers = admit_pushes(observation++, v->push);
         drop->diverged |= drop->live & ~numbers;
         drop->live &= numbers;
         take_pushes(rollers, v->push, &v->step);
     }
+}
+
+static void act(struct block *block, int odd) {
+    int rollers = block->variant.rollers;
+    rollers == ROLLERS ? act_with(ROLLERS, block, odd)
+    : rollers == 1     ? act_with(1, block, odd)
+                       : act_with(2, block, odd);
 }
 
 static void learn(struct block *block) {
@@ -86,11 +121,20 @@ static void learn(struct block *block) {
 
 INLINE void end_steps(struct block *block) {
     const struct variant variant = block->variant;
-    EACH_VECTOR (v, block) {
-        if (variant.testing) {
-            measure_step(&variant, &v->step);
+    if (variant.delay > 0) {
+        EACH_VECTOR (v, block) {
+            queue_position(&variant, &v->step.drop);
         }
-        v->moved = outcome(&variant, &v->step);
+    }
+    if (variant.testing) {
+        EACH_VECTOR (v, block) {
+            measure_step(&variant, &v->step);
+            v->moved = outcome(&v->step);
+        }
+    } else {
+        EACH_VECTOR (v, block) {
+            v->moved = outcome(&v->step);
+        }
     }
 }
 
