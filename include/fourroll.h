@@ -5,6 +5,9 @@
  * A push runs from -1 to 1, and changes a roller's speed by up to `wiggle`. A drop has `rollers`
  * pushes: those of the rollers that may act, in the order 11, 12, 21, 22.
  *
+ * A measured position is NaN where the camera has lost the frame. Policies go on through that. With
+ * fewer than four rollers, the last frame that was not lost decides which may act.
+ *
  * A call that fails returns a status and, unless `error` is NULL, says why. Nothing here prints,
  * exits or handles signals. Use a handle from one thread at a time. The functions that take a
  * result file's path call HDF5, so no other thread may do so meanwhile. */
@@ -153,7 +156,7 @@ fourroll_status fourroll_environment_create(const char *const *const *keys, size
 /* Accepts NULL. */
 void fourroll_environment_destroy(fourroll_environment *environment);
 
-/* A number of one mill's parameter set, or its "success_radius". */
+/* A number of one mill's parameter set, or its "success_radius", "home_x" or "home_y". */
 fourroll_status fourroll_environment_key(const fourroll_environment *environment, size_t mill,
                                          const char *key, double *value, fourroll_error *error);
 
@@ -164,7 +167,7 @@ typedef struct fourroll_observations {
     double *reward;          /* the paper's, less the cost of effort; 0 before the first step */
     bool *terminated;        /* the drop has left the box */
     bool *truncated;         /* or stayed in it for `steps` */
-    bool *success;           /* and ended within `success_radius` */
+    bool *success;           /* and ended within `success_radius` of home */
 } fourroll_observations;
 
 /* Begins an episode in the mills that are set in `which`, or in all if that is NULL, and fills

@@ -96,9 +96,17 @@ fourroll_status fourroll_environment_key(const fourroll_environment *environment
         return publish(OUTCOME_BAD_INPUT, &reason, error);
     }
     const struct setup *setup = environment->setups.of_mill[mill];
-    if (strcmp(key, "success_radius") == 0) {
-        *value = setup->success_radius;
-        return FOURROLL_OK;
+    struct point home = setup->simulation->flow->home;
+    const struct {
+        const char *name;
+        double value;
+    } others[] = {
+        {"success_radius", setup->success_radius}, {"home_x", home.x}, {"home_y", home.y}};
+    for (size_t n = 0; n < sizeof others / sizeof *others; n++) {
+        if (strcmp(key, others[n].name) == 0) {
+            *value = others[n].value;
+            return FOURROLL_OK;
+        }
     }
     return publish(number_of_set(&setup->params, key, value, &reason), &reason, error);
 }

@@ -60,7 +60,6 @@ USES = {
     "key of a vector": (POINTS, lambda _, given: fourroll.MillVectorEnv(2, start=given)),
     "key of a job": ([0.5, 0.9], lambda _, given: fourroll.write_job("a.yaml", gamma=given)),
     "zip": ([0.5, 0.9], lambda _, given: fourroll.write_job("a.yaml", zip={"gamma": given})),
-    "positions": (POINTS, lambda path, given: fourroll.Policy(path)(given)),
     "which": ([True, True], lambda path, given: policy_of_two(path).reset(given)),
     "pushes": ([[0.5]] * 4, lambda _, given: fourroll.evaluate(lambda _: given, **SMALL)),
 }
@@ -76,6 +75,14 @@ def test_a_masked_value_is_refused(name, form, stored):
     array.mask.flat[-1] = True
     with pytest.raises(ValueError, match="masked"):
         use(stored, form(array))
+
+
+@pytest.mark.parametrize("form", [np.ma.array, list, deque, nested, Variable])
+def test_a_masked_position_is_a_lost_frame(form, stored):
+    array = np.ma.array(POINTS, mask=[[False, False], [False, True]])
+    pushes = fourroll.Policy(stored)(form(array))
+    assert np.array_equal(pushes, fourroll.Policy(stored)(array.filled(np.nan)))
+    assert not np.array_equal(pushes, fourroll.Policy(stored)(POINTS))
 
 
 def test_a_masked_number_is_refused(stored):

@@ -117,7 +117,7 @@ def test_the_study_must_be_named_where_there_are_several(trained):
 
 def test_bad_positions_are_explained(trained):
     policy = fourroll.Policy(trained, "memory")
-    for positions, words in [(POINTS.T, "shape"), (0.1, "shape"), ([np.nan, 0], "nan")]:
+    for positions, words in [(POINTS.T, "shape"), (0.1, "shape"), ([np.inf, 0], "inf")]:
         with pytest.raises(ValueError, match=words):
             policy(positions)
     with pytest.raises(TypeError, match="real numbers"):

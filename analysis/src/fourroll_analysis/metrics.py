@@ -41,6 +41,12 @@ TEST_SUCCESS = _test("test_success", "test success", "success")
 GRID_SUCCESS = _test("grid_mean_success", "grid success", "success")
 GRID_DISTANCE = _test("grid_mean_distance", "grid distance", "distance")
 TEST_EFFORT = _test("test_effort", "test effort")
+HOLDING = tuple(
+    _test(f"{test}_hold_{name}", f"{test} hold {word}", "distance")
+    for name, word in (("rms", "RMS"), ("max", "max"))
+    for test in ("test", "grid")
+)
+TEST_HOLD_RMS, GRID_HOLD_RMS, TEST_HOLD_MAX, GRID_HOLD_MAX = HOLDING
 
 # Those of release 1.1, in the order of their columns. metrics_of() finds later ones in the file.
 METRICS = {
@@ -63,8 +69,8 @@ METRICS = {
 
 
 def metrics_of(studies: Iterable[xr.Dataset]) -> dict[str, Metric]:
-    """METRICS, followed by test_NAME and grid_NAME for whatever else the studies measure."""
-    found = dict(METRICS)
+    """METRICS and HOLDING, then test_NAME and grid_NAME for whatever else the studies measure."""
+    found = METRICS | {metric.name: metric for metric in HOLDING}
     for data in studies:
         for name, values in data.variables.items():
             kind, _, measure = str(name).partition("_")

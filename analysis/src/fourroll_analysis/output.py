@@ -9,7 +9,6 @@ from pathlib import Path
 
 from . import labels
 from .figures import movie, saving, style
-from .figures.beyond import BEYOND
 from .figures.catalog import OF_JOBS, recipe_named, studies_of
 from .figures.gallery import Recipe, Studies, study_for
 from .figures.generic import GENERIC
@@ -129,8 +128,8 @@ class Report:
                 continue
             if gallery is PAPER:
                 yield published.TITLE, [lambda: [published.comparison(self.studies)]]
-            if gallery is BEYOND:
-                yield "Findings", [lambda: list(controllers.findings(self.studies))]
+            if gallery.title in controllers.FINDINGS:
+                yield "Findings", [partial(controllers.findings, gallery, self.studies)]
             works: list[Work] = [partial(self._picture, recipe) for recipe in gallery.recipes]
             yield gallery.title, works + [self._movie] * (with_movie and gallery is PAPER)
 

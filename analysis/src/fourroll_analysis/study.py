@@ -25,6 +25,7 @@ from .statistics import Array, Estimate, Sample
 
 BLOCK_NUMBERS = 1 << 21  # read at a time, unless two tasks hold more
 BLOCK_TASKS = 1 << 14
+MOTOR_GAINS = ("motor_gain_11", "motor_gain_12", "motor_gain_21", "motor_gain_22")
 
 Reduce = Callable[[Array], Array]  # from and to arrays with a row for each task
 
@@ -212,15 +213,22 @@ class Study:
             return int(keys["grid"] ** 2 * keys["grid_episodes"])
         return int(keys["test_episodes" if metric.tested else "eval_episodes"])
 
+    def _mill_key(self, name: str, default: float, tested: bool) -> Array:
+        """Of the mill of the tests, or of that of training."""
+        trained = self.key(name, default)
+        return self.key(f"test_{name}", trained) if tested else trained
+
+    def _farthest(self, tested: bool) -> Array:
+        """That a drop can be from home, which unequal motors may put in a corner of the box."""
+        gains = [self._mill_key(key, 1, tested) for key in MOTOR_GAINS]
+        return np.asarray(np.where(np.any(np.not_equal(gains, 1), 0), 2, 1) * np.sqrt(2) * self.key("box"))
+
     def interval(self, sample: Sample, metric: Metric, test: int, cases: Any) -> Estimate:
-        noisy = self.key("sensor_noise", 0) > 0
-        if metric.tested:
-            noisy = self.key("test_sensor_noise", noisy) > 0
-        noisy |= np.isfinite(
-            self.axis("test_peclet")[test] if metric.tested else self.key("peclet")
-        )
+        noisy = np.isfinite(self.axis("test_peclet")[test] if metric.tested else self.key("peclet"))
+        for key in ("sensor_noise", "lost_frames"):
+            noisy = noisy | (self._mill_key(key, 0, metric.tested) > 0)
         draws = np.where(self.learns, 1, np.where(noisy, self._episodes(metric), np.inf))
-        top = self.key("box")[cases] * np.sqrt(2) if metric.kind == "distance" else np.inf
+        top = self._farthest(metric.tested)[cases] if metric.kind == "distance" else np.inf
         result = statistics.interval(sample, 1 if metric.share else top, draws[cases], metric.share)
         if metric != GRID_SUCCESS or np.isfinite(self.axis("test_peclet")[test]):
             return result
@@ -334,6 +342,11 @@ class Case:
         """`default` serves files from before that key."""
         known = key == "start" or key in self.study.data.attrs or key in self.study.data.variables
         return self[key] if known else default
+
+    @property
+    def home(self) -> complex:
+        """Of the test mill, as x + iy. It is NaN only for tasks from before motors could differ."""
+        return complex(*np.nan_to_num([self.get(f"home_{axis}", 0) for axis in "xy"]))
 
     def label(self, factors: Iterable[Factor] | None = None) -> str:
         """For a figure, such as "γ = 0.9, w = 0.7"."""

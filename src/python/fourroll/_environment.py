@@ -38,7 +38,8 @@ def _render(mills: Mills, index: int) -> Frame:
     zoom = _BOX / mills.key("box", index)
     goal = min(zoom * mills.key("success_radius", index), _BOX)
     draw.rectangle(_square(0, 0, _BOX), "#f2f6fa", "#555555", _FINE)
-    draw.ellipse(_square(0, 0, goal), "#cdebdc", "#009e73", _FINE)
+    home = zoom * mills.key("home_x", index), zoom * mills.key("home_y", index)
+    draw.ellipse(_square(*home, goal), "#cdebdc", "#009e73", _FINE)
     for (x, y), speed in zip(_CORNERS, mills.speeds[index], strict=True):
         roller = _square(x * (0.98 - _ROLLER), y * (0.98 - _ROLLER), _ROLLER)
         draw.ellipse(roller, "#dddddd")
@@ -75,10 +76,10 @@ class _Saving:
 class MillEnv(_Saving, gymnasium.Env[Floats, ArrayLike]):
     """One drop in a mill with the given job keys.
 
-    An observation is the measured (x, y). An action is the pushes, from -1 to 1, of the rollers
-    that may act, in the order 11, 12, 21, 22. An escape terminates an episode, and `steps`
-    truncates it. reset() takes the option `start`. get_state() and set_state() save and restore
-    the drop in mid-episode. `kernel` is as for run().
+    An observation is the measured (x, y), or NaN for a lost frame. An action is the pushes, from
+    -1 to 1, of the rollers that may act, in the order 11, 12, 21, 22. An escape terminates an
+    episode, and `steps` truncates it. reset() takes the option `start`. get_state() and set_state()
+    save and restore the drop in mid-episode. `kernel` is as for run().
     """
 
     metadata = _METADATA

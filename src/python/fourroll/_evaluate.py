@@ -46,7 +46,8 @@ def evaluate(
 
     The function is called once a control step for n episodes side by side, each in its own row.
     If it has a method reset(), that is called before their first step. The row of a drop that
-    has escaped stays as it was, and its push is ignored: it may be NaN or masked.
+    has escaped stays as it was, and its push is ignored: it may be NaN or masked. A lost frame is
+    a row of NaN, and needs a push like any other.
     """
     functions = dict(policy) if isinstance(policy, Mapping) else {_name(policy): policy}
     if not functions or not all(map(callable, functions.values())):

@@ -84,9 +84,15 @@ class Mills:
             call(c.fourroll_environment_key, mills, mill, name.encode(), ctypes.byref(value))
         return value.value
 
+    def _farthest(self, mill: int) -> float:
+        """That a coordinate can seem to be, of a drop within ±1."""
+        shift = max(abs(self.key(name, mill)) for name in ("camera_x", "camera_y"))
+        turn = 2**0.5 if self.key("camera_angle", mill) else 1.0
+        return turn * (1 + shift) + _NOISE_BOUND * self.key("sensor_noise", mill)
+
     def spaces(self) -> tuple[Any, Any]:
         """Of one mill's observation and action."""
-        bound = 1 + _NOISE_BOUND * max(self.key("sensor_noise", n) for n in range(self.count))
+        bound = max(map(self._farthest, {row: n for n, row in enumerate(self._recipe[0])}.values()))
         return Box(-bound, bound, (2,), np.float64), Box(-1, 1, self.pushes.shape[1:], np.float64)
 
     def reset(

@@ -58,9 +58,8 @@ class Policy:
         """One control step: from measured positions (..., 2) to pushes (..., rollers).
 
         Each row is a drop, whose earlier steps a controller may remember. A different number of
-        rows starts anew, as reset() does.
+        rows starts anew, as reset() does. A row that is NaN or masked is a lost frame.
         """
-        refuse_masked(positions, "positions")
         seen = numbers(positions, "positions")
         if seen.shape[-1:] != (2,):
             raise ValueError(f"positions must have the shape (n, 2) or (2,), not {seen.shape}")

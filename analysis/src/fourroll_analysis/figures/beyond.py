@@ -30,6 +30,7 @@ _LOOKS: dict[str, style.Look] = {
     "feedback": {"color": style.ORANGE, "marker": "x", "ms": 7, "mew": 1.2, "ls": "--"},
     "system-id": {"color": style.BLUE, "marker": "o", "zorder": 3},
     "predictive": {"color": style.GREEN, "marker": "s", "ms": 6, "mfc": "none"},
+    "adaptive": {"color": style.PURPLE, "marker": "*", "ms": 7, "zorder": 4},
 }
 
 

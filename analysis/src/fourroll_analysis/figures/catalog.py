@@ -7,9 +7,10 @@ from .gallery import Recipe, Studies
 from .generic import GENERIC
 from .paper import PAPER
 from .real_mill import REAL_MILL
+from .rig import RIG
 
 # Each finds its data by the names of a shipped job's studies.
-OF_JOBS = (PAPER, BEYOND, REAL_MILL)
+OF_JOBS = (PAPER, BEYOND, REAL_MILL, RIG)
 
 
 def recipe_named(name: str) -> Recipe:

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 
 from .. import labels
 from ..factors import Factor
-from ..metrics import GRID_SUCCESS, TEST_SUCCESS, Metric
+from ..metrics import GRID_SUCCESS, HOLDING, METRICS, TEST_SUCCESS, Metric
 from ..result_file import DONE
 from ..statistics import Array
 from ..study import Case, Study, Tally
@@ -15,7 +15,7 @@ from . import heat_maps, mill, panels, style
 from .gallery import Caption, Gallery, require
 from .policy import draw_policy
 from .sheet import Sheet
-from .sweeps import MOST_PANELS, SWEEPS, require_done
+from .sweeps import MOST_PANELS, MOST_RANKED, SWEEPS, require_done
 
 GENERIC = Gallery("Studies", [*SWEEPS.recipes])
 
@@ -95,6 +95,35 @@ def grid_maps(sheet: Sheet, study: Study) -> Caption:
     return Caption(f"{thinned}Means over seeds. {heat_maps.OUTLINE}", _best_of(cases, by))
 
 
+@GENERIC.figure("holding", "Distance from home while holding")
+def holding(sheet: Sheet, study: Study) -> Caption:
+    require_done(study)
+    on_grid = study.chosen.on_grid if study.chosen and study.chosen.tested else study.has(GRID_SUCCESS)
+    rms, largest = (metric for metric in HOLDING if metric.on_grid == on_grid)
+    held = study.has(rms) and not np.isnan(study.results(rms).mean).all()
+    require(held, f"study {study.name} has no test in which a drop was held")
+    by = study.chosen or (GRID_SUCCESS if on_grid else TEST_SUCCESS)
+    cases = study.best(MOST_RANKED, by)
+    shown = [case.index for case in cases]
+    escaped = study.results(METRICS["grid_mean_escaped" if on_grid else "test_escaped"]).at(shown)
+    names = [
+        panels.flagged(f"{case.label()}  ({labels.percent(1 - share, 0)} stay)".strip(), [case], "  ")
+        for case, share in zip(cases, escaped.mean, strict=True)
+    ]
+    axes = sheet.panel(3.6 + 0.06 * max(map(len, names)), 1.2 + 0.22 * max(len(cases), 3))
+    for number, (metric, label) in enumerate([(rms, "RMS"), (largest, "largest")]):
+        result, look = panels.floored(study.results(metric).at(shown)), style.line_style(number)
+        axes.plot(result.mean, range(len(cases)), ls="", label=label, **look)
+        axes.hlines(range(len(cases)), result.low, result.high, color=look["color"], lw=1)
+    axes.axvline(cases[0]["success_radius"], color=style.GREY, lw=0.8, ls="--", label="success radius")
+    axes.set_yticks(range(len(cases)), names)
+    axes.set_ylim(len(cases) - 0.5, -0.5)
+    axes.grid(axis="y", color="0.92")
+    panels.metric_axis(axes, study, rms._replace(words="distance from home while holding"), "x")
+    sheet.shared_legend(3)
+    return Caption(f"{panels.HOLDING} {panels.over_seeds(study)}", _best_of(cases, by))
+
+
 @GENERIC.figure("policy", "The learned policy")
 def policy(sheet: Sheet, study: Study) -> Caption:
     require_done(study)
@@ -123,7 +152,8 @@ def _trace_lines(case: Case, test: int) -> dict[str, tuple[Array, Array]]:
     if "x" in data and "y" in data:
         lines["path"] = data["x"], data["y"]
         if "t" in data:
-            lines["distance"] = data["t"], np.maximum(np.hypot(data["x"], data["y"]), panels.FLOOR)
+            distance = np.abs(data["x"] + 1j * data["y"] - case.home)
+            lines["distance"] = data["t"], np.maximum(distance, panels.FLOOR)
     if "t" in data and "extension" in data:
         lines["extension"] = data["t"], data["extension"]
     if "t" in data and "omega" in data:

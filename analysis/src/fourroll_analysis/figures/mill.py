@@ -54,11 +54,11 @@ def deviation_by_step(extension: Array) -> tuple[Array, Array]:
 
 
 def plane(axes: Axes, case: Case) -> None:
-    """Equal axes with the centre and the circle of success."""
+    """Equal axes with the centre, and the circle of success around home."""
     axes.set(xlabel="x", ylabel="y", aspect="equal")
     axes.axhline(0, color="0.85", lw=0.6, zorder=0)
     axes.axvline(0, color="0.85", lw=0.6, zorder=0)
-    circle = case["success_radius"] * np.exp(2j * np.pi * np.linspace(0, 1, 100))
+    circle = case.home + case["success_radius"] * np.exp(2j * np.pi * np.linspace(0, 1, 100))
     axes.plot(circle.real, circle.imag, color=GREY, lw=0.8, ls="--", label="success radius")
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
@@ -101,7 +101,7 @@ def caption(case: Case) -> str:
         flow = f"their flow in a tank of half-width {tank:g} at Re = {in_tests(case, 'reynolds'):g}"
     return (
         f"Four rollers of radius a = {in_tests(case, 'roller_radius'):g} on a square of side 2L, "
-        f"and the streamlines of {flow}, at the resting speeds. The square at the centre, of "
+        f"and the streamlines of {flow}, at the resting speeds of equal motors. The square at the centre, of "
         f"half-width {case['box']:g} and drawn to scale, is the box that the drop must stay in."
     )
 

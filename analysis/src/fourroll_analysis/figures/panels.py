@@ -18,6 +18,7 @@ from .style import GREY, line_style
 
 FLOOR = 1e-12  # smaller distances are drawn at this one, so that zero fits on a log axis
 MOST_BATCHES = 200
+HOLDING = "Holding is the second half of the episodes that stay in the box."
 
 
 def over_seeds(study: Study) -> str:

@@ -100,7 +100,7 @@ def whole_grid(sheet: Sheet, study: Study) -> str:
     return f"The predictive controller, as a mean over {labels.counted(study.seeds, 'seed')}."
 
 
-def _best_gains(cases: Sequence[Case], points: Iterable[Hashable]) -> list[list[Case]]:
+def best_gains(cases: Sequence[Case], points: Iterable[Hashable]) -> list[list[Case]]:
     """For each controller, its best case at each of the points that the cases lie at."""
     places = np.argsort(cases[0].study.ranking(GRID_SUCCESS))
     best: dict[str, dict[Hashable, Case]] = {}
@@ -122,7 +122,7 @@ def inertia_and_noise(sheet: Sheet, *studies: Study) -> str:
     for column, (study, (key, label)) in enumerate(zip(studies, sweeps.items(), strict=True)):
         upper, lower = grid[column], grid[2 + column]
         every = sorted(study.cases(), key=lambda case: case[key])
-        for cases in _best_gains(every, _values(every, key)):
+        for cases in best_gains(every, _values(every, key)):
             panels.key_axis(upper, _values(cases, key), "")
             x = panels.key_axis(lower, _values(cases, key), label)
             distance = study.results(GRID_DISTANCE).at([case.index for case in cases])
@@ -154,7 +154,7 @@ def surprise(case: Case) -> str:
 def wrong_model(sheet: Sheet, study: Study) -> str:
     axes = sheet.panel(4.5, 3)
     rows = list(dict.fromkeys(map(surprise, study.cases())))
-    lines = _best_gains(study.cases(), map(surprise, study.cases()))
+    lines = best_gains(study.cases(), map(surprise, study.cases()))
     for cases, shift in zip(lines, np.linspace(-0.24, 0.24, len(lines)), strict=True):
         y = np.array([rows.index(surprise(case)) for case in cases]) + shift
         result = success(cases)

@@ -1,20 +1,23 @@
-"""What the studies of jobs/beyond.yaml say about the controllers, as tables."""
+"""What the studies of jobs/beyond.yaml and jobs/rig.yaml say about the controllers, as tables."""
 
-from collections.abc import Iterator
 from contextlib import suppress
 
 import numpy as np
 
 from .. import labels, statistics
-from ..figures.beyond import CONTENDERS, contender
-from ..figures.gallery import Studies, study_for
+from ..figures import rig
+from ..figures.beyond import BEYOND, CONTENDERS, contender
+from ..figures.gallery import Gallery, Studies, study_for
+from ..figures.real_mill import BEST_GAIN
 from ..metrics import GRID_SUCCESS
 from ..statistics import Array
 from ..study import Case, Study, Unsuitable
+from .page import Item
 from .results import LIMIT
 from .table import Table, with_interval
 
 KEPT_SHARE = 0.9  # of its best success; a controller that keeps less has failed
+BORNE = 0.99  # the success with which a flaw counts as tolerated
 
 
 def _success(case: Case, test: int = 0) -> Array:
@@ -137,7 +140,30 @@ def training_effects(studies: Studies) -> Table:
     return Table("Do noise and random starts help the paper's learner?", note, header, rows, 2)
 
 
-def findings(studies: Studies) -> Iterator[Table]:
-    for table in (standings, failures, training_effects):
+def tolerances(studies: Studies) -> Table:
+    rows: dict[str, dict[str, str]] = {}
+    for name, flaw in rig.FLAWS.items():
+        study = study_for(studies, name, rig.NEEDS[name])
+        for cases in flaw.lines(study):
+            borne = np.logical_and.accumulate([_mean_success(case) >= BORNE for case in cases])
+            largest = labels.spell(flaw.sizes(cases)[borne.sum() - 1]) + flaw.unit
+            cell = "none" if not borne.any() else "≥ " * bool(borne.all()) + largest
+            rows.setdefault(cases[0]["controller"], {})[name] = cell
+    note = (
+        f"The largest tested size of each flaw alone, up to which {BORNE:.0%} of {_grid(study)} "
+        f"succeed. {BEST_GAIN}"
+    )
+    header = ["controller", *(flaw.words for flaw in rig.FLAWS.values())]
+    cells = [[name, *(row.get(flaw, "–") for flaw in rig.FLAWS)] for name, row in rows.items()]
+    return Table("What each controller tolerates", note, header, cells)
+
+
+FINDINGS = {BEYOND.title: (standings, failures, training_effects), rig.RIG.title: (tolerances,)}
+
+
+def findings(gallery: Gallery, studies: Studies) -> list[Item]:
+    tables: list[Item] = []
+    for table in FINDINGS[gallery.title]:
         with suppress(Unsuitable):  # the figure from the same study gives the reason
-            yield table(studies)
+            tables.append(table(studies))
+    return tables

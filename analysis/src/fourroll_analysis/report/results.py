@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from .. import labels
-from ..figures.panels import spread_out
-from ..metrics import DISTANCE, ESCAPED, SUCCESS, Metric, metrics_of
+from ..figures import panels
+from ..metrics import DISTANCE, ESCAPED, HOLDING, SUCCESS, Metric, metrics_of
 from ..study import Case, Study
 from .table import Table, with_interval
 
@@ -74,12 +74,13 @@ def results_tables(study: Study) -> Iterator[Table]:
     metrics = [
         metric
         for metric in metrics_of([study.data]).values()
-        if metric.tested and study.has(metric) and (metric.share or metric == study.chosen)
+        if metric.tested and study.has(metric) and (metric.share or metric in (*HOLDING, study.chosen))
     ]
     if metrics:
-        chosen = spread_out(len(study.axis("test_peclet")), MOST_TESTS)
+        chosen = panels.spread_out(len(study.axis("test_peclet")), MOST_TESTS)
         tests = [_test(cases, metrics, test) for test in chosen]
         rows = [row for of_case in zip(*map(_rows, tests), strict=True) for row in of_case]
         note = "Tests of the final policy; tests.csv has them all."
+        note += f" {panels.HOLDING}" * any(metric in HOLDING for metric in metrics)
         note += LIMIT * ("limit" in tests[0])
         yield Table("", note, list(tests[0]), rows, len(study.factors))

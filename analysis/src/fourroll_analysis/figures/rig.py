@@ -1,0 +1,110 @@
+"""What a rig's flaws cost each controller, from the studies of jobs/rig.yaml."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from .. import labels
+from ..metrics import GRID_HOLD_RMS, GRID_SUCCESS
+from ..statistics import Array
+from ..study import Case, Study
+from . import panels, style
+from .beyond import controller_look, success
+from .gallery import Gallery
+from .real_mill import BEST_GAIN, CONTENDERS, best_gains
+from .sheet import Sheet
+
+RIG = Gallery("An imperfect rig")
+
+
+class Flaw(NamedTuple):
+    key: str
+    words: str
+    perfect: float = 0
+    unit: str = ""
+
+    def sizes(self, cases: Sequence[Case]) -> Array:
+        scale = 100 if self.unit == "%" else 1
+        return np.array([round(scale * (case[self.key] - self.perfect), 9) for case in cases])
+
+    def lines(self, study: Study) -> list[list[Case]]:
+        """For each controller, its best case at each size of the flaw, from the smallest."""
+        every = sorted(study.cases(), key=lambda case: case[self.key])
+        return best_gains(every, self.sizes(every))
+
+
+# By the names of their studies.
+FLAWS = {
+    "motors": Flaw("motor_gain_11", "error of each motor", 1, "%"),
+    "offset": Flaw("camera_x", "offset of the camera"),
+    "angle": Flaw("camera_angle", "angle of the camera", unit="°"),
+    "delay": Flaw("delay", "delay in steps"),
+    "lost_frames": Flaw("lost_frames", "lost frames", unit="%"),
+}
+NEEDS = {name: f"{CONTENDERS} {flaw.key}" for name, flaw in FLAWS.items()}
+INERTIA = Flaw("reynolds", "Reynolds number")
+
+
+def _draw(upper: Axes, lower: Axes, x: Array, cases: Sequence[Case], look: style.Look) -> None:
+    holding = cases[0].study.results(GRID_HOLD_RMS).at([case.index for case in cases])
+    panels.bars(upper, x, success(cases), **look)
+    panels.bars(lower, x, panels.floored(holding), **look)
+
+
+def _finish(sheet: Sheet, study: Study, grid: Sequence[Axes]) -> str:
+    """Of a row of success above a row of holding."""
+    columns = len(grid) // 2
+    for number, (upper, lower) in enumerate(zip(grid[:columns], grid[columns:], strict=True)):
+        first = number == 0
+        panels.percent_axis(upper, panels.success_label(study, GRID_SUCCESS) * first)
+        upper.sharex(lower)
+        panels.success_line(lower, study)
+        lower.set(yscale="log", ylim=(1e-4, 0.05), ylabel="RMS distance while holding" * first)
+        panels.log_ticks(lower.yaxis)
+    sheet.shared_legend(3 * min(columns, 2))
+    return f"Four held rollers. {panels.HOLDING} {panels.over_seeds(study)}"
+
+
+def _against(sheet: Sheet, columns: Sequence[tuple[Flaw, list[list[Case]]]]) -> str:
+    grid = sheet.panels(2 * len(columns), (4.3 if len(columns) == 1 else 3.5, 2.2), len(columns))
+    for number, (flaw, lines) in enumerate(columns):
+        upper, lower = grid[number], grid[len(columns) + number]
+        lower.set_xlabel(flaw.words + f" ({flaw.unit})" * bool(flaw.unit))
+        for cases in lines:
+            _draw(upper, lower, flaw.sizes(cases), cases, controller_look(cases))
+    return f"{_finish(sheet, columns[0][1][0][0].study, grid)} {BEST_GAIN}"
+
+
+def _one_flaw_each(sheet: Sheet, *studies: Study) -> str:
+    return _against(sheet, [(FLAWS[s.name], FLAWS[s.name].lines(s)) for s in studies])
+
+
+for _name, _title, _studies in (
+    ("rig01_motors", "How equal must the motors be?", ["motors"]),
+    ("rig02_alignment", "How well aligned must the camera be?", ["offset", "angle"]),
+    ("rig03_timing", "How quick must the camera be?", ["delay", "lost_frames"]),
+):
+    RIG.figure(_name, _title, **{study: NEEDS[study] for study in _studies})(_one_flaw_each)
+
+
+@RIG.figure("rig04_every_flaw", "Every flaw at once", every_flaw=f"{CONTENDERS} camera_angle reynolds")
+def every_flaw(sheet: Sheet, study: Study) -> str:
+    angles = np.unique(study.axis("camera_angle"))
+    turned = [study.cases(camera_angle=angle) for angle in angles]
+    caption = _against(sheet, [(INERTIA, best_gains(c, INERTIA.sizes(c))) for c in turned])
+    for number, angle in enumerate(angles):
+        style.letter(sheet.axes[number], number, f"camera turned by {labels.spell(angle)}°")
+    return caption
+
+
+@RIG.figure("rig05_learning", "How many drops does adaptive need?", learning="reynolds episodes")
+def learning(sheet: Sheet, study: Study) -> str:
+    upper, lower = grid = sheet.panels(2, (4.3, 2.2), 1)
+    for number, cases in enumerate(study.series("episodes")):
+        episodes = np.array([case["episodes"] * case["batches"] for case in cases])
+        label = panels.flagged(f"Re = {labels.spell(cases[0]['reynolds'])}", cases)
+        _draw(upper, lower, episodes, cases, style.line_style(number) | {"label": label})
+    lower.set(xlabel="training episodes", xticks=episodes)
+    return f"With every flaw at once. {_finish(sheet, study, grid)}"
