@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from fourroll_analysis.figures.catalog import recipe_named
 from fourroll_analysis.figures.sheet import Sheet
-from fourroll_analysis.metrics import metric_named
+from fourroll_analysis.metrics import metric_named, metrics_of
 from fourroll_analysis.result_file import ResultFile
 from fourroll_analysis.study import Study
 
@@ -21,7 +21,7 @@ def raw(path, name):
 
 
 def studies_of(file, metric=None):
-    chosen = metric and metric_named(metric)
+    chosen = metric and metric_named(metric, metrics_of([]))
     return {name: Study(file.dataset(name), chosen) for name in file.study_names}
 
 

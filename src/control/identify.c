@@ -18,7 +18,7 @@ enum rig_term {
 };
 
 struct timing {
-    int delay;
+    int delay, still;
     double lag, ratio; /* the longer lag, and the shorter one over it */
     double trust;      /* the steady gain of the filter that goes with the noises */
 };
@@ -98,10 +98,13 @@ INLINE void take_frame(int terms, double trust, struct point seen, struct follow
     f->last = seen;
 }
 
-INLINE void take_step(int terms, const double pole[2], const double *push, struct follower *f) {
-    f->term[TERM_ONE] += 1;
-    f->term[TERM_X] += f->last.x;
-    f->term[TERM_Y] += f->last.y;
+INLINE void take_step(int terms, const double pole[2], const double *push, bool drifts,
+                      struct follower *f) {
+    if (drifts) {
+        f->term[TERM_ONE] += 1;
+        f->term[TERM_X] += f->last.x;
+        f->term[TERM_Y] += f->last.y;
+    }
     EACH_ROLLER (i) {
         f->slow[i] = pole[0] * (f->slow[i] - push[i]) + push[i] + 1e-20; /* never subnormal */
         f->felt[i] = pole[1] * (f->felt[i] - f->slow[i]) + f->slow[i];
@@ -117,26 +120,17 @@ INLINE void gather_rows(int terms, struct rig_log log, struct timing timing, str
     static const double no_push[ROLLERS];
     struct lag_filters filters = lag_filters_of((double[]){timing.lag, timing.lag * timing.ratio});
     struct follower follower = {0};
-    struct point start = {NAN, NAN};
-    double least_move = log.box / 25;
     *rows = (struct rows){.spread = 1};
     for (int n = 0, first = 0; n < log.count; n++) {
         if (log.entry[n].step == 0) {
             follower = (struct follower){0};
-            start.x = NAN;
             first = n;
         }
-        /* A late camera shows a drop that stands at its start, so frames count once it has moved.
-         */
-        struct point seen = log.entry[n].seen;
-        start = isnan(start.x) ? seen : start;
-        if (!isnan(seen.x) &&
-            (follower.variance > 0 || distance_between(seen, start) > least_move)) {
-            take_frame(terms, timing.trust, seen, &follower, rows);
+        if (!is_lost(log.entry[n].seen)) {
+            take_frame(terms, timing.trust, log.entry[n].seen, &follower, rows);
         }
-        take_step(terms, filters.pole,
-                  n - timing.delay >= first ? log.entry[n - timing.delay].push : no_push,
-                  &follower);
+        const double *push = n - timing.delay >= first ? log.entry[n - timing.delay].push : no_push;
+        take_step(terms, filters.pole, push, log.entry[n].step >= timing.still, &follower);
         follower.variance += follower.variance > 0 ? timing.trust * timing.trust : 0;
     }
 }
@@ -147,7 +141,7 @@ static double prior_deviation(int term, double box, double strength) {
     if (term >= LINEAR_TERMS) {
         return 0.002;
     }
-    return term == TERM_ONE ? 0.01 * box : term < TERM_PUSH ? 0.025 : strength * box;
+    return term == TERM_ONE ? 0.006 * box : term < TERM_PUSH ? 0.015 : strength * box;
 }
 
 /* The cost is that of the marginal likelihood, so a model pays for what it could have fitted. Quick
@@ -166,7 +160,7 @@ static void fit_rows(const struct search *search, const struct rows *rows, doubl
         regression_unexplained(fit, 0, fit->terms) + regression_unexplained(fit, 1, fit->terms);
     trial->variance = (left / 2 + PRIOR_ROWS * search->noise) / (rows->count + PRIOR_ROWS);
     trial->cost = (rows->count + PRIOR_ROWS) * logarithm(trial->variance) + rows->log_spread +
-                  logarithm(rows->spread) + 0.1 * (trial->timing.delay + trial->timing.lag);
+                  logarithm(rows->spread) + 0.35 * (trial->timing.delay + trial->timing.lag);
     for (int term = 0; term < fit->terms; term++) {
         trial->cost +=
             logarithm(fmax(fit->factor[term][term] * fit->factor[term][term] / ridge[term], 1));
@@ -176,7 +170,7 @@ static void fit_rows(const struct search *search, const struct rows *rows, doubl
 /* One pass over the log. Mills differ tenfold in strength, so the likelier of two priors is taken.
  */
 static void try_timing(const struct search *search, int terms, struct trial *trial) {
-    const double weak = 0.015;
+    const double weak = 0.012;
     const double strong = 0.12;
     struct rows rows;
     terms == LINEAR_TERMS ? gather_rows(LINEAR_TERMS, search->log, trial->timing, &rows)
@@ -194,9 +188,10 @@ static void try_timing(const struct search *search, int terms, struct trial *tri
 
 /* Keeps the timing if it is allowed, and the best so far. */
 static bool improves(struct search *search, struct timing timing) {
-    if (search->passes <= 0 || timing.delay < 0 || timing.delay > MAX_DELAY ||
-        timing.delay > search->longest || timing.lag < 0.05 || timing.lag > 200 ||
-        timing.ratio < 0.01 || timing.ratio > 0.8 || timing.trust < 0.02 || timing.trust > 1) {
+    if (search->passes <= 0 || timing.still < 0 || timing.still > timing.delay ||
+        timing.delay > MAX_DELAY || timing.delay > search->longest || timing.lag < 0.05 ||
+        timing.lag > 200 || timing.ratio < 0.01 || timing.ratio > 0.8 || timing.trust < 0.02 ||
+        timing.trust > 1) {
         return false;
     }
     search->passes--;
@@ -215,18 +210,21 @@ enum { SCAN_STRIDE = 3, SCAN_PASSES = 2 * (MAX_DELAY / SCAN_STRIDE + 1) };
 
 static void scan(struct search *search) {
     double trust = search->best.trust;
+    int still = search->best.still;
     for (int delay = 0; delay <= MAX_DELAY; delay += SCAN_STRIDE) {
-        (void)improves(search, (struct timing){delay, 0.5, 0.75, trust});
-        (void)improves(search, (struct timing){delay, 3, 0.75, trust});
+        (void)improves(search, (struct timing){delay, delay, 0.5, 0.75, trust});
+        (void)improves(search,
+                       (struct timing){delay, delay < still ? delay : still, 3, 0.75, trust});
     }
 }
 
-enum { MOVES = 5 };
+enum { MOVES = 6 };
 
 /* A longer delay and a shorter lag look much alike, so one move trades them. */
 static struct timing moved(struct timing timing, int move, int sign) {
     double total = timing.lag * (1 + timing.ratio);
     if (move == 0) {
+        timing.still += timing.still == timing.delay ? sign : 0;
         timing.delay += sign;
     } else if (move == 1) {
         timing.delay += sign;
@@ -235,6 +233,8 @@ static struct timing moved(struct timing timing, int move, int sign) {
         total *= sign > 0 ? 1.15 : 1 / 1.15;
     } else if (move == 3) {
         timing.ratio *= sign > 0 ? 3 : 1 / 3.0;
+    } else if (move == 4) {
+        timing.still += sign;
     } else {
         timing.trust = sign > 0 ? fmin(1.5 * timing.trust, 1) : timing.trust / 1.5;
     }
@@ -275,23 +275,8 @@ static void survey(struct search *search) {
     search->noise = sum / count;
 }
 
-/* The variance of a coefficient, over that of a surprise: an entry of (L Lᵀ)⁻¹. */
-static double variance_of(const struct regression *fit, int term) {
-    double column[ALL_TERMS];
-    double sum = 0;
-    for (int i = term; i < fit->terms; i++) {
-        double rest = i == term;
-        for (int k = term; k < i; k++) {
-            rest -= fit->factor[i][k] * column[k];
-        }
-        column[i] = fit->factor[i][i] > 0 ? rest / fit->factor[i][i] : 0;
-        sum += column[i] * column[i];
-    }
-    return sum;
-}
-
-/* Where drift · home + constant = 0. While the drift is uncertain, that is drawn towards the middle
- * of the view, as by least squares with a ridge. */
+/* Where drift · home + constant = 0. While `doubt`, the variance of the drift, is not small beside
+ * its square, that is drawn towards the middle of the view, as by least squares with a ridge. */
 static void find_home(const double constant[2], double doubt, double box, struct rig_model *model) {
     double sums[SUMS_OF(3)] = {0};
     for (int axis = 0; axis < 2; axis++) {
@@ -299,7 +284,8 @@ static void find_home(const double constant[2], double doubt, double box, struct
             3, (double[]){model->drift[axis][0], model->drift[axis][1], -constant[axis]}, sums);
     }
     struct regression fit = {.terms = 2, .targets = 1};
-    regression_factorise(&fit, sums, (double[]){doubt, doubt});
+    double ridge = 2 * doubt * doubt / (doubt + (sums[0] + sums[2]) / 8);
+    regression_factorise(&fit, sums, (double[]){ridge, ridge});
     regression_solve(&fit, 0, 2, model->home);
     for (int axis = 0; axis < 2; axis++) {
         model->home[axis] = clamp(model->home[axis], 2 * box);
@@ -311,33 +297,43 @@ static void conclude(const struct search *search, struct rig_model *model) {
     try_timing(search, ALL_TERMS, &trial);
     double trust = trial.timing.trust;
     *model = (struct rig_model){.delay = trial.timing.delay,
+                                .still = trial.timing.still,
                                 .lag = {trial.timing.lag, trial.timing.lag * trial.timing.ratio},
                                 .sensor_variance = (1 - trust) * trial.variance,
                                 .step_variance = trust * trust * trial.variance};
+    double coefficient[2][ALL_TERMS];
+    double covariance[2][ALL_TERMS]; /* with the stretching along each axis, over a surprise's */
+    for (int axis = 0; axis < 2; axis++) {
+        regression_solve(&trial.fit, axis, ALL_TERMS, coefficient[axis]);
+        regression_covariance(&trial.fit, TERM_X + axis, covariance[axis]);
+    }
+    /* A fluid keeps its area, in any camera's image. So the fit is conditioned on that. */
+    double variance = covariance[0][TERM_X] + covariance[1][TERM_Y];
+    double gained = (1 + coefficient[0][TERM_X]) * (1 + coefficient[1][TERM_Y]) -
+                    coefficient[0][TERM_Y] * coefficient[1][TERM_X] - 1;
     double constant[2];
     for (int axis = 0; axis < 2; axis++) {
-        double coefficient[ALL_TERMS];
-        regression_solve(&trial.fit, axis, ALL_TERMS, coefficient);
-        constant[axis] = coefficient[TERM_ONE];
-        memcpy(model->drift[axis], coefficient + TERM_X, sizeof model->drift[axis]);
-        memcpy(model->effect[axis], coefficient + TERM_PUSH, sizeof model->effect[axis]);
+        for (int term = 0; term < LINEAR_TERMS; term++) {
+            coefficient[axis][term] -= covariance[axis][term] * gained / variance;
+        }
+        constant[axis] = coefficient[axis][TERM_ONE];
+        memcpy(model->drift[axis], coefficient[axis] + TERM_X, sizeof model->drift[axis]);
+        memcpy(model->effect[axis], coefficient[axis] + TERM_PUSH, sizeof model->effect[axis]);
     }
-    double doubt =
-        trial.variance * (variance_of(&trial.fit, TERM_X) + variance_of(&trial.fit, TERM_Y));
-    find_home(constant, 2 * doubt, search->log.box, model);
+    find_home(constant, trial.variance * variance, search->log.box, model);
 }
 
 void identify(struct rig_log log, int passes, struct rig_model *model) {
     struct search search = {
-        .log = log, .passes = passes, .best = {0, 0.5, 0.75, 0.1}, .cost = INFINITY};
+        .log = log, .passes = passes, .best = {0, 0, 0.5, 0.75, 0.1}, .cost = INFINITY};
     survey(&search);
     if (model->lag[0] > 0) {
         /* step variance / sensor variance = trust² / (1 − trust) */
         double step = model->step_variance;
         double trust =
             fmin(2 * step / (step + sqrt(step * (step + 4 * model->sensor_variance))), 1);
-        search.best =
-            (struct timing){(int)model->delay, model->lag[0], model->lag[1] / model->lag[0], trust};
+        search.best = (struct timing){(int)model->delay, (int)model->still, model->lag[0],
+                                      model->lag[1] / model->lag[0], trust};
     }
     (void)improves(&search, search.best);
     if (passes > SCAN_PASSES) {

@@ -12,6 +12,7 @@ struct rig_model {
     double home[2], drift[2][2], effect[2][ROLLERS];
     double delay, lag[2]; /* in steps; the second lag is the shorter */
     double sensor_variance, step_variance;
+    double still; /* the steps of the delay for which a new drop seems to stand at its start */
 };
 
 /* The two filters in a row act as two side by side, whose outputs are added with these shares. */

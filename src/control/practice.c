@@ -141,7 +141,7 @@ static void explore(double *state, const struct address *address, double push[RO
     }
     double lasts = 5 + model->lag[0];
     double moves = sqrt(square) * (lasts + model->delay + model->lag[0]);
-    double size = fmin(0.7 * practice->boldness, 0.1 * box_of(state) / moves);
+    double size = fmin(0.85 * practice->boldness, 0.1 * box_of(state) / moves);
     EACH_ROLLER (i) {
         struct point draw = uniform_pair(address, SLOT_ACTION + i);
         if (practice->dither[i] == 0 || draw.x * lasts < 2) { /* half of the draws keep the sign */

@@ -29,13 +29,32 @@ double regression_unexplained(const struct regression *fit, int target, int used
     return sum + row[fit->terms + target] * row[fit->terms + target];
 }
 
-void regression_solve(const struct regression *fit, int target, int used, double *coefficient) {
+/* Solves Lᵀ x = right. */
+static void substitute_back(const struct regression *fit, const double *right, int used,
+                            double *x) {
     for (int term = fit->terms - 1; term >= 0; term--) {
-        double rest = fit->factor[fit->terms + target][term];
+        double rest = right[term];
         for (int k = term + 1; k < used; k++) {
-            rest -= fit->factor[k][term] * coefficient[k];
+            rest -= fit->factor[k][term] * x[k];
         }
         double pivot = fit->factor[term][term];
-        coefficient[term] = term < used && pivot > 0 ? rest / pivot : 0;
+        x[term] = term < used && pivot > 0 ? rest / pivot : 0;
     }
+}
+
+void regression_solve(const struct regression *fit, int target, int used, double *coefficient) {
+    substitute_back(fit, fit->factor[fit->terms + target], used, coefficient);
+}
+
+/* A column of (L Lᵀ)⁻¹. */
+void regression_covariance(const struct regression *fit, int term, double *covariance) {
+    double half[MAX_COLUMNS] = {0};
+    for (int i = term; i < fit->terms; i++) {
+        double rest = i == term;
+        for (int k = term; k < i; k++) {
+            rest -= fit->factor[i][k] * half[k];
+        }
+        half[i] = fit->factor[i][i] > 0 ? rest / fit->factor[i][i] : 0;
+    }
+    substitute_back(fit, half, fit->terms, covariance);
 }

@@ -31,4 +31,7 @@ void regression_factorise(struct regression *fit, const double *sums, const doub
 double regression_unexplained(const struct regression *fit, int target, int used);
 void regression_solve(const struct regression *fit, int target, int used, double *coefficient);
 
+/* The covariance of each coefficient with that of `term`, over the variance of the noise. */
+void regression_covariance(const struct regression *fit, int term, double *covariance);
+
 #endif

@@ -47,3 +47,22 @@ refused "stands in for inertia" flow=cylinders reynolds=1 response_time=0.1
 refused "without memory" flow=cylinders test_reynolds=1 extension_control=exact
 refused "single action" rollers=2
 [[ ! -e results.h5 ]] || die "a refused job left a file"
+
+# Home is about 4 · 0.05 · push / λ0 from the centre.
+unequal=(motor_gain_11=1.05 motor_gain_12=0.95 motor_gain_21=1.05 motor_gain_22=0.95)
+exits 0 "$fourroll" flow flow=cylinders "${unequal[@]}"
+prints "(0.0087"
+
+# A home outside the box is refused before anything is written, also over an existing file.
+cp near.h5 before.h5
+for keys in "box=0.04" "flow=cylinders box=0.005 start=0,0"; do
+    for mode in --dry-run --quiet; do
+        # shellcheck disable=SC2086
+        exits 2 "$fourroll" run "${unequal[@]}" $keys -o near.h5 --overwrite $mode
+        says "outside the box"
+    done
+done
+exits 2 "$fourroll" run test_motor_gain_11=0.5 grid=3 -o near.h5 --overwrite
+says "in the test mill, the motor gains 0.5, 1, 1 and 1 move home"
+cmp near.h5 before.h5
+alone near.h5

@@ -37,6 +37,14 @@ static const char *const settings[] = {
     "flow: cylinders, start: [-0.005, 0.02], hold: [false, true], extension_control: [none, paper]",
     "flow: cylinders, controller: system-id, rollers: [2, 4], train_start: random, test_flow: "
     "rotlets",
+    "controller: [actor-critic, feedback, optimal, system-id, predictive, adaptive], delay: [0, "
+    "3], "
+    "lost_frames: 0.2, camera_x: 0.002, camera_angle: 20, motor_gain_21: 1.02, sensor_noise: 1e-4",
+    "controller: [optimal, adaptive], flow: cylinders, reynolds: 0.5, hold: true, rollers: 4, "
+    "delay: 2, "
+    "lost_frames: 0.2, motor_gain_12: 0.95, test_camera_y: 0.01, sensor_noise: 1e-4",
+    "controller: feedback, gain: 3, rollers: 2, extension_control: [paper, exact], delay: 1, "
+    "lost_frames: 0.2, motor_gain_11: 1.03",
     "flow: cylinders, reynolds: 0.5, start: [-0.002, 0.02], train_start: [fixed, random]",
     "flow: cylinders, reynolds: [0, 0.5], test_reynolds: 0.5, hold: true, controller: [feedback, "
     "optimal, predictive], gain: 3, rollers: [2, 4], train_start: random, sensor_noise: 1e-4",
@@ -201,8 +209,9 @@ TEST(every_vector_width_gives_the_same_bits) {
 
 /* Its neighbours escape, diverge, stop early, and have other mills, noises and lengths. */
 TEST(a_task_has_the_same_bits_alone_and_in_a_sweep) {
-    static const char *const controllers[] = {"actor-critic", "actor-critic, precision: single",
-                                              "system-id, response_time: 0.05"};
+    static const char *const controllers[] = {
+        "actor-critic", "actor-critic, precision: single", "system-id, response_time: 0.05",
+        "predictive, lost_frames: 0.2", "adaptive, lost_frames: 0.2, delay: 2"};
     for (int c = 0; c < COUNT(controllers); c++) {
         struct ensemble sweep = run_job(
             "auto",

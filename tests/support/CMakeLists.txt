@@ -1,4 +1,4 @@
-add_library(test_support STATIC jobs.c numerics.c same_job.c scratch.c)
+add_library(test_support STATIC jobs.c numerics.c same_job.c scratch.c stepped.c)
 target_include_directories(test_support PUBLIC ${PROJECT_SOURCE_DIR}/tests)
 target_link_libraries(test_support PUBLIC fourroll_core cmocka::cmocka)
 

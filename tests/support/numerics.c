@@ -3,6 +3,13 @@
 #include <stdlib.h>
 #include <string.h>
 
+void check_between(double value, double low, double high, const char *name, const char *file,
+                   int line) {
+    if (!(value >= low && value <= high)) {
+        fail_msg("%s:%d: %s is %.12g, not from %g to %g", file, line, name, value, low, high);
+    }
+}
+
 void check_near(double value, double expected, double tolerance, const char *name, const char *file,
                 int line) {
     if (!(fabs(value - expected) <= tolerance)) {

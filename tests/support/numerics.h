@@ -17,8 +17,9 @@
 
 #define assert_near(value, expected, tolerance)                                                    \
     check_near(value, expected, tolerance, #value, __FILE__, __LINE__)
-#define assert_between(value, low, high)                                                           \
-    check_near(value, ((low) + (high)) / 2.0, ((high) - (low)) / 2.0, #value, __FILE__, __LINE__)
+#define assert_between(value, low, high) check_between(value, low, high, #value, __FILE__, __LINE__)
+void check_between(double value, double low, double high, const char *name, const char *file,
+                   int line);
 void check_near(double value, double expected, double tolerance, const char *name, const char *file,
                 int line);
 

@@ -1,5 +1,7 @@
 #include "flow/cylinders/paths.h"
 
+#include "support/stepped.h"
+
 #include "flow/cylinders/reduced_check.h"
 #include "kernel/kernel.h"
 #include "model/mill.h"
@@ -116,32 +118,18 @@ struct course path_by_model(const struct course *path, const struct reduced_mode
 }
 
 struct course path_by_kernel(const struct course *path, const char *kernel_name) {
-    static struct integrator integrator;
-    const struct kernel *kernel = kernel_named(kernel_name);
-    const struct mill *mill = &path->params.mill;
-    void *workspace = kernel_workspace(kernel);
-    struct tile *tile = tiles_create(1);
-    assert_non_null(workspace);
-    assert_non_null(tile);
-    integrator_prepare(kernel, workspace, mill, solution_of(mill), &integrator);
-    struct simulation simulation = integrator_simulation(&integrator, mill, false);
-    tile->count = 1;
-    tile->simulation[0] = &simulation;
-    tile_begin(&tile->rows, 0, path->at[0], (struct address){0});
+    struct stepped *drop = stepped_create(kernel_name, &path->params.mill);
+    stepped_begin(drop, path->at[0], (struct address){0});
     struct course found = *path;
     for (int n = 1; n <= PATH_STEPS; n++) {
         double push[ROLLERS];
         EACH_ROLLER (i) {
-            push[i] = path->change[n][i] / mill->wiggle;
+            push[i] = path->change[n][i] / path->params.mill.wiggle;
         }
-        tile_push(&tile->rows, 0, push, ROLLERS);
-        kernel->steer(workspace, tile, 1, true);
-        found.at[n] = tile_position(&tile->rows, 0);
-        TILE_DROP(&tile->rows, at.x, 0).number = found.at[n].x; /* it goes on beyond the box */
-        TILE_DROP(&tile->rows, at.y, 0).number = found.at[n].y;
+        stepped_push(drop, push);
+        found.at[n] = drop->at;
     }
-    free(tile);
-    free(workspace);
+    stepped_destroy(drop);
     return found;
 }
 

@@ -34,6 +34,44 @@ TEST(each_kernel_gives_the_paths_of_independent_elements) {
     }
 }
 
+/* The full solver's rollers turn at the speeds that the motors give, from long before the path. */
+static struct course with_unequal_motors(const struct course *path) {
+    const struct mill *mill = &path->params.mill;
+    struct full_solver *solver = full_solver_create(&path->problem, (struct resolution){0});
+    struct course found = *path;
+    double change[ROLLERS];
+    EACH_ROLLER (i) {
+        solver->flow.carried[i] = (mill->motor_gain[i] - 1) * resting_speed[i];
+    }
+    for (int n = -(int)(2 * mill->reynolds / mill->dt); n <= PATH_STEPS; n++) {
+        EACH_ROLLER (i) {
+            double told = resting_speed[i] + (n > 0 ? path->change[n][i] : 0);
+            change[i] = mill->motor_gain[i] * told - resting_speed[i];
+        }
+        struct point *tracer = &found.at[n > 0 ? n : 0];
+        *tracer = found.at[n > 0 ? n - 1 : 0];
+        assert_int_equal(navier_stokes_step(&solver->flow, change, tracer, n > 0), OUTCOME_OK);
+    }
+    full_solver_destroy(solver);
+    return found;
+}
+
+TEST(the_model_of_equal_motors_follows_the_full_solver_with_errors_of_a_tenth) {
+    for (int n = 0; n < PATHS; n++) {
+        struct course path = path_read(n);
+        memcpy(path.params.mill.motor_gain, (double[]){1.1, 0.9, 1.1, 1.04},
+               sizeof(double[ROLLERS]));
+        assert_ptr_equal(flow_create(0, solution_of(&path.params.mill)).inertia, models[n]);
+        struct course expected = with_unequal_motors(&path);
+        struct course tuned = path_by_kernel(&path, "auto");
+        print_message("path %d (hold %d): %.2f%%\n", n, path.problem.hold,
+                      100 * path_error(&tuned, &expected));
+        assert_between(path_error(&tuned, &expected), 0, 0.01);
+        assert_between(path_error(&path, &expected), 0.05,
+                       10); /* that of equal motors is far off */
+    }
+}
+
 TEST(a_mill_gives_the_same_bytes_again_and_a_copy_of_them_works) {
     struct course path = path_read(0);
     struct reduced_model *again = model_of(&path.problem);
@@ -170,6 +208,7 @@ TEST(the_model_follows_the_faint_pushes_of_thin_rollers) {
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(each_kernel_gives_the_paths_of_independent_elements),
+        cmocka_unit_test(the_model_of_equal_motors_follows_the_full_solver_with_errors_of_a_tenth),
         cmocka_unit_test(a_mill_gives_the_same_bytes_again_and_a_copy_of_them_works),
         cmocka_unit_test(mirrored_pushes_give_exactly_mirrored_paths),
         cmocka_unit_test(the_resting_centre_stays_exactly_where_it_is),
