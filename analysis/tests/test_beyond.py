@@ -4,6 +4,7 @@ from helpers import figure_of, line, raw, studies_of
 from numpy.testing import assert_allclose
 
 from fourroll_analysis import load, study_names
+from fourroll_analysis.figures.beyond import BEYOND
 from fourroll_analysis.report import controllers
 from fourroll_analysis.result_file import ResultFile
 
@@ -66,7 +67,7 @@ def test_effort_is_drawn_against_distance(beyond):
 
 def test_findings_give_the_measured_success_and_its_changes(beyond):
     with ResultFile(beyond) as file:
-        standings, _, effects = controllers.findings(studies_of(file))
+        standings, _, effects = controllers.findings(BEYOND, studies_of(file))
     (row,) = (row for row in standings.rows if row[0] == "system-id, 1 roller")
     success = means(beyond, "controllers", "grid_mean_success", controller=b"system-id", rollers=1)
     assert row[1] == "20"

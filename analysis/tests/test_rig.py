@@ -45,7 +45,7 @@ def test_each_controller_is_drawn_against_the_flaw(rig):
 def test_the_report_has_every_figure_and_says_what_each_controller_tolerates(rig, tmp_path):
     assert main([str(rig), "-o", str(tmp_path), "--workers", "1"]) == 0
     assert len(list(tmp_path.glob("rig0*.png"))) == 5
-    rows = {row[0]: row[1:] for row in reversed(Page(tmp_path / "report.html").rows)}
+    rows = {row[0]: row[1:] for row in reversed(Page(tmp_path / "report.html").rows) if row}
     # Errors of 5% move home by 0.0087, which is beyond the success radius.
     assert rows["predictive"][:2] == ["3%", "0.006"]
     assert rows["optimal"][:3] == ["≥ 15%", "≥ 0.02", "≥ 180°"]
@@ -67,7 +67,9 @@ def test_holding_is_drawn_with_the_share_that_stays(swinging):
     axes = Figure().add_subplot()
     plot(swinging, "holding", ax=axes)
     for label, name in (("RMS", "grid_hold_rms"), ("largest", "grid_hold_max")):
-        assert_allclose(line(axes, label).get_xdata(), raw(swinging, f"main/{name}").mean((1, 2, 3)))
+        assert_allclose(
+            line(axes, label).get_xdata(), raw(swinging, f"main/{name}").mean((1, 2, 3))
+        )
     assert axes.get_yticklabels()[0].get_text() == "gain = 0  (0% stay)"
 
 

@@ -152,21 +152,33 @@ static void explore(double *state, const struct address *address, double push[RO
     practice->boldness = fmin(1.03 * practice->boldness, 1);
 }
 
-/* A strong mill can throw the drop out before a late camera has shown anything. So after a short
- * episode, the next begins with gentler pushes. */
-static void begin_episode(double *state) {
+/* A strong mill can throw the drop out before a late camera has shown anything. So pushes start
+ * more gently after a short episode whose drop was not seen near the edge, and more boldly again
+ * after a long one. */
+static double first_boldness(const struct practice *practice, double box) {
     enum { SHORT_EPISODE = 16 };
+    if (practice->logged == 0) {
+        return 1;
+    }
+    const struct log_entry *last = &practice->log[(int)practice->logged - 1];
+    if (last->step >= SHORT_EPISODE) {
+        return fmin(2 * practice->first_boldness, 1);
+    }
+    while (last->step > 0 && is_lost(last->seen)) {
+        last--;
+    }
+    bool thrown = distance_from_centre(last->seen) < 0.7 * box;
+    return fmax(practice->first_boldness / (thrown ? 2 : 1), 1. / 64);
+}
+
+static void begin_episode(double *state) {
     struct practice *practice = practice_of(state);
     judge_all(state);
     if (has_grown(practice)) {
         refit(state, WORK_AT_END);
     }
     memset(practice->memory, 0, sizeof practice->memory);
-    double before = practice->first_boldness;
-    practice->boldness = practice->first_boldness =
-        practice->logged == 0                                           ? 1
-        : practice->log[(int)practice->logged - 1].step < SHORT_EPISODE ? fmax(before / 2, 1. / 64)
-                                                                        : fmin(2 * before, 1);
+    practice->boldness = practice->first_boldness = first_boldness(practice, box_of(state));
 }
 
 void adaptive_practise(double *state, struct point frame, const double allowed[ROLLERS],

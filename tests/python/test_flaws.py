@@ -9,7 +9,13 @@ from numpy.testing import assert_allclose, assert_array_equal
 import fourroll
 
 RIG = {"flow": "cylinders", "hold": True, "steps": 60, "start": (0.01, 0.02), "sensor_noise": 5e-4}
-FLAWS = {"motor_gain_11": 1.05, "camera_x": 0.004, "camera_angle": 15, "delay": 3, "lost_frames": 0.2}
+FLAWS = {
+    "motor_gain_11": 1.05,
+    "camera_x": 0.004,
+    "camera_angle": 15,
+    "delay": 3,
+    "lost_frames": 0.2,
+}
 CONTROLLERS = ["feedback", "system-id", "predictive", "adaptive", "optimal"]
 
 

@@ -74,7 +74,9 @@ def _add_choices(parser: argparse.ArgumentParser) -> None:
     add(
         "--figure", metavar="NAME", help="only this figure; then -o may name a PNG, PDF or SVG file"
     )
-    metrics = f"{', '.join(metrics_of([]))}, or test_NAME or grid_NAME of another measure in the file"
+    metrics = (
+        f"{', '.join(metrics_of([]))}, or test_NAME or grid_NAME of another measure in the file"
+    )
     add("--metric", metavar="NAME", help=f"draw and rank by: {metrics}")
     add("--size", metavar="WxH", type=_size, help="of each figure: 3.4x2.6 (inches), or 86x60mm")
     add("--list", action="store_true", help="name the file's studies and the figures")

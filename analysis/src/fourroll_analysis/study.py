@@ -221,7 +221,9 @@ class Study:
     def _farthest(self, tested: bool) -> Array:
         """That a drop can be from home, which unequal motors may put in a corner of the box."""
         gains = [self._mill_key(key, 1, tested) for key in MOTOR_GAINS]
-        return np.asarray(np.where(np.any(np.not_equal(gains, 1), 0), 2, 1) * np.sqrt(2) * self.key("box"))
+        return np.asarray(
+            np.where(np.any(np.not_equal(gains, 1), 0), 2, 1) * np.sqrt(2) * self.key("box")
+        )
 
     def interval(self, sample: Sample, metric: Metric, test: int, cases: Any) -> Estimate:
         noisy = np.isfinite(self.axis("test_peclet")[test] if metric.tested else self.key("peclet"))

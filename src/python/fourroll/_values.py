@@ -39,7 +39,7 @@ def refuse_masked(values: object, what: str) -> None:
 
 
 def numbers(values: ArrayLike, what: str) -> Floats:
-    """An array that C can read. A masked value becomes NaN, which C takes for a lost frame or refuses."""
+    """An array that C can read. A masked value becomes NaN: a lost frame, or else bad input."""
     try:
         array = np.asarray(_masked_as_nan(values))
     except ValueError as error:

@@ -98,7 +98,9 @@ def grid_maps(sheet: Sheet, study: Study) -> Caption:
 @GENERIC.figure("holding", "Distance from home while holding")
 def holding(sheet: Sheet, study: Study) -> Caption:
     require_done(study)
-    on_grid = study.chosen.on_grid if study.chosen and study.chosen.tested else study.has(GRID_SUCCESS)
+    on_grid = (
+        study.chosen.on_grid if study.chosen and study.chosen.tested else study.has(GRID_SUCCESS)
+    )
     rms, largest = (metric for metric in HOLDING if metric.on_grid == on_grid)
     held = study.has(rms) and not np.isnan(study.results(rms).mean).all()
     require(held, f"study {study.name} has no test in which a drop was held")
@@ -107,7 +109,9 @@ def holding(sheet: Sheet, study: Study) -> Caption:
     shown = [case.index for case in cases]
     escaped = study.results(METRICS["grid_mean_escaped" if on_grid else "test_escaped"]).at(shown)
     names = [
-        panels.flagged(f"{case.label()}  ({labels.percent(1 - share, 0)} stay)".strip(), [case], "  ")
+        panels.flagged(
+            f"{case.label()}  ({labels.percent(1 - share, 0)} stay)".strip(), [case], "  "
+        )
         for case, share in zip(cases, escaped.mean, strict=True)
     ]
     axes = sheet.panel(3.6 + 0.06 * max(map(len, names)), 1.2 + 0.22 * max(len(cases), 3))
@@ -115,7 +119,9 @@ def holding(sheet: Sheet, study: Study) -> Caption:
         result, look = panels.floored(study.results(metric).at(shown)), style.line_style(number)
         axes.plot(result.mean, range(len(cases)), ls="", label=label, **look)
         axes.hlines(range(len(cases)), result.low, result.high, color=look["color"], lw=1)
-    axes.axvline(cases[0]["success_radius"], color=style.GREY, lw=0.8, ls="--", label="success radius")
+    axes.axvline(
+        cases[0]["success_radius"], color=style.GREY, lw=0.8, ls="--", label="success radius"
+    )
     axes.set_yticks(range(len(cases)), names)
     axes.set_ylim(len(cases) - 0.5, -0.5)
     axes.grid(axis="y", color="0.92")

@@ -101,8 +101,9 @@ def caption(case: Case) -> str:
         flow = f"their flow in a tank of half-width {tank:g} at Re = {in_tests(case, 'reynolds'):g}"
     return (
         f"Four rollers of radius a = {in_tests(case, 'roller_radius'):g} on a square of side 2L, "
-        f"and the streamlines of {flow}, at the resting speeds of equal motors. The square at the centre, of "
-        f"half-width {case['box']:g} and drawn to scale, is the box that the drop must stay in."
+        f"and the streamlines of {flow}, at the resting speeds of equal motors. The square at "
+        f"the centre, of half-width {case['box']:g} and drawn to scale, is the box that the drop "
+        "must stay in."
     )
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from .. import labels
-from ..metrics import GRID_DISTANCE, GRID_SUCCESS
+from ..metrics import GRID_DISTANCE, GRID_SUCCESS, Metric
 from ..statistics import Array
 from ..study import Case, Study, unchanged
 from . import heat_maps, mill, panels, style
@@ -100,9 +100,11 @@ def whole_grid(sheet: Sheet, study: Study) -> str:
     return f"The predictive controller, as a mean over {labels.counted(study.seeds, 'seed')}."
 
 
-def best_gains(cases: Sequence[Case], points: Iterable[Hashable]) -> list[list[Case]]:
+def best_gains(
+    cases: Sequence[Case], points: Iterable[Hashable], by: Metric = GRID_SUCCESS
+) -> list[list[Case]]:
     """For each controller, its best case at each of the points that the cases lie at."""
-    places = np.argsort(cases[0].study.ranking(GRID_SUCCESS))
+    places = np.argsort(cases[0].study.ranking(by))
     best: dict[str, dict[Hashable, Case]] = {}
     for case, point in zip(cases, points, strict=True):
         own = best.setdefault(case["controller"], {})

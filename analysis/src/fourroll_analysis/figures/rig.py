@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
 
 from .. import labels
 from ..metrics import GRID_HOLD_RMS, GRID_SUCCESS
-from ..statistics import Array
+from ..statistics import Array, Estimate
 from ..study import Case, Study
 from . import panels, style
 from .beyond import controller_look, success
@@ -29,11 +30,6 @@ class Flaw(NamedTuple):
         scale = 100 if self.unit == "%" else 1
         return np.array([round(scale * (case[self.key] - self.perfect), 9) for case in cases])
 
-    def lines(self, study: Study) -> list[list[Case]]:
-        """For each controller, its best case at each size of the flaw, from the smallest."""
-        every = sorted(study.cases(), key=lambda case: case[self.key])
-        return best_gains(every, self.sizes(every))
-
 
 # By the names of their studies.
 FLAWS = {
@@ -47,10 +43,8 @@ NEEDS = {name: f"{CONTENDERS} {flaw.key}" for name, flaw in FLAWS.items()}
 INERTIA = Flaw("reynolds", "Reynolds number")
 
 
-def _draw(upper: Axes, lower: Axes, x: Array, cases: Sequence[Case], look: style.Look) -> None:
-    holding = cases[0].study.results(GRID_HOLD_RMS).at([case.index for case in cases])
-    panels.bars(upper, x, success(cases), **look)
-    panels.bars(lower, x, panels.floored(holding), **look)
+def _holding(cases: Sequence[Case]) -> Estimate:
+    return panels.floored(cases[0].study.results(GRID_HOLD_RMS).at([case.index for case in cases]))
 
 
 def _finish(sheet: Sheet, study: Study, grid: Sequence[Axes]) -> str:
@@ -63,22 +57,28 @@ def _finish(sheet: Sheet, study: Study, grid: Sequence[Axes]) -> str:
         panels.success_line(lower, study)
         lower.set(yscale="log", ylim=(1e-4, 0.05), ylabel="RMS distance while holding" * first)
         panels.log_ticks(lower.yaxis)
-    sheet.shared_legend(3 * min(columns, 2))
+    sheet.shared_legend(6 if columns > 1 else 4)
     return f"Four held rollers. {panels.HOLDING} {panels.over_seeds(study)}"
 
 
-def _against(sheet: Sheet, columns: Sequence[tuple[Flaw, list[list[Case]]]]) -> str:
+def _against(sheet: Sheet, columns: Sequence[tuple[Flaw, list[Case]]]) -> str:
     grid = sheet.panels(2 * len(columns), (4.3 if len(columns) == 1 else 3.5, 2.2), len(columns))
-    for number, (flaw, lines) in enumerate(columns):
-        upper, lower = grid[number], grid[len(columns) + number]
+    for number, (flaw, cases) in enumerate(columns):
+        upper, lower = grid[number :: len(columns)]
         lower.set_xlabel(flaw.words + f" ({flaw.unit})" * bool(flaw.unit))
-        for cases in lines:
-            _draw(upper, lower, flaw.sizes(cases), cases, controller_look(cases))
-    return f"{_finish(sheet, columns[0][1][0][0].study, grid)} {BEST_GAIN}"
+        lower.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 3, 5, 10]))
+        every = sorted(cases, key=lambda case: case[flaw.key])
+        for axes, metric, result in (
+            (upper, GRID_SUCCESS, success),
+            (lower, GRID_HOLD_RMS, _holding),
+        ):
+            for best in best_gains(every, flaw.sizes(every), metric):
+                panels.bars(axes, flaw.sizes(best), result(best), **controller_look(best))
+    return f"{_finish(sheet, cases[0].study, grid)} {BEST_GAIN}"
 
 
 def _one_flaw_each(sheet: Sheet, *studies: Study) -> str:
-    return _against(sheet, [(FLAWS[s.name], FLAWS[s.name].lines(s)) for s in studies])
+    return _against(sheet, [(FLAWS[study.name], study.cases()) for study in studies])
 
 
 for _name, _title, _studies in (
@@ -89,11 +89,12 @@ for _name, _title, _studies in (
     RIG.figure(_name, _title, **{study: NEEDS[study] for study in _studies})(_one_flaw_each)
 
 
-@RIG.figure("rig04_every_flaw", "Every flaw at once", every_flaw=f"{CONTENDERS} camera_angle reynolds")
+@RIG.figure(
+    "rig04_every_flaw", "Every flaw at once", every_flaw=f"{CONTENDERS} camera_angle reynolds"
+)
 def every_flaw(sheet: Sheet, study: Study) -> str:
     angles = np.unique(study.axis("camera_angle"))
-    turned = [study.cases(camera_angle=angle) for angle in angles]
-    caption = _against(sheet, [(INERTIA, best_gains(c, INERTIA.sizes(c))) for c in turned])
+    caption = _against(sheet, [(INERTIA, study.cases(camera_angle=angle)) for angle in angles])
     for number, angle in enumerate(angles):
         style.letter(sheet.axes[number], number, f"camera turned by {labels.spell(angle)}°")
     return caption
@@ -105,6 +106,7 @@ def learning(sheet: Sheet, study: Study) -> str:
     for number, cases in enumerate(study.series("episodes")):
         episodes = np.array([case["episodes"] * case["batches"] for case in cases])
         label = panels.flagged(f"Re = {labels.spell(cases[0]['reynolds'])}", cases)
-        _draw(upper, lower, episodes, cases, style.line_style(number) | {"label": label})
+        panels.bars(upper, episodes, success(cases), label=label, **style.line_style(number))
+        panels.bars(lower, episodes, _holding(cases), **style.line_style(number))
     lower.set(xlabel="training episodes", xticks=episodes)
     return f"With every flaw at once. {_finish(sheet, study, grid)}"

@@ -9,7 +9,7 @@ from ..figures import rig
 from ..figures.beyond import BEYOND, CONTENDERS, contender
 from ..figures.gallery import Gallery, Studies, study_for
 from ..figures.real_mill import BEST_GAIN
-from ..metrics import GRID_SUCCESS
+from ..metrics import GRID_HOLD_RMS, GRID_SUCCESS
 from ..statistics import Array
 from ..study import Case, Study, Unsuitable
 from .page import Item
@@ -140,18 +140,27 @@ def training_effects(studies: Studies) -> Table:
     return Table("Do noise and random starts help the paper's learner?", note, header, rows, 2)
 
 
+def _tolerated(sizes: Array, holds: Array, unit: str) -> str:
+    """The size up to which each has a case that holds."""
+    levels = np.unique(sizes)
+    borne = np.logical_and.accumulate([holds[sizes == size].any() for size in levels])
+    largest = "≥ " * bool(borne.all()) + labels.spell(levels[borne.sum() - 1]) + unit
+    return largest if borne.any() else "none"
+
+
 def tolerances(studies: Studies) -> Table:
     rows: dict[str, dict[str, str]] = {}
     for name, flaw in rig.FLAWS.items():
         study = study_for(studies, name, rig.NEEDS[name])
-        for cases in flaw.lines(study):
-            borne = np.logical_and.accumulate([_mean_success(case) >= BORNE for case in cases])
-            largest = labels.spell(flaw.sizes(cases)[borne.sum() - 1]) + flaw.unit
-            cell = "none" if not borne.any() else "≥ " * bool(borne.all()) + largest
-            rows.setdefault(cases[0]["controller"], {})[name] = cell
+        near = study.results(GRID_HOLD_RMS).mean < study.data.attrs["success_radius"]
+        holds = near & (study.results(GRID_SUCCESS).mean >= BORNE)
+        sizes, controllers = flaw.sizes(study.cases()), study.key("controller")
+        for controller in dict.fromkeys(controllers):
+            own = controllers == controller
+            rows.setdefault(controller, {})[name] = _tolerated(sizes[own], holds[own], flaw.unit)
     note = (
         f"The largest tested size of each flaw alone, up to which {BORNE:.0%} of {_grid(study)} "
-        f"succeed. {BEST_GAIN}"
+        f"succeed and the RMS distance while holding is within the success radius. {BEST_GAIN}"
     )
     header = ["controller", *(flaw.words for flaw in rig.FLAWS.values())]
     cells = [[name, *(row.get(flaw, "–") for flaw in rig.FLAWS)] for name, row in rows.items()]

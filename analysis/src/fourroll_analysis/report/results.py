@@ -74,7 +74,9 @@ def results_tables(study: Study) -> Iterator[Table]:
     metrics = [
         metric
         for metric in metrics_of([study.data]).values()
-        if metric.tested and study.has(metric) and (metric.share or metric in (*HOLDING, study.chosen))
+        if metric.tested
+        and study.has(metric)
+        and (metric.share or metric in (*HOLDING, study.chosen))
     ]
     if metrics:
         chosen = panels.spread_out(len(study.axis("test_peclet")), MOST_TESTS)
