@@ -350,4 +350,5 @@ def test_a_zeroed_key_in_an_earlier_format_is_noticed_and_mended(run_job):
     with pytest.raises(ResultError, match="dt is zeroed"):
         whole(path)
     assert "damaged, but not in its tasks' results" in rerun(path).stderr
-    xr.testing.assert_equal(whole(path), truth)
+    later = ["home_x", "home_y"]  # which that format did not have
+    xr.testing.assert_equal(whole(path).drop_vars(later), truth.drop_vars(later))
