@@ -13,7 +13,7 @@ batches: 1
 eval_episodes: 1
 seeds: 16
 start: [0, 0]
-grid: 7
+grid: 6  # even, so that no start lies on the line along which the flow itself brings a drop home
 grid_extent: 0.03
 keep: weights
 
@@ -68,3 +68,12 @@ studies:
     seeds: 128
     reynolds: [0, 1, 3]
     episodes: [1, 2, 3, 5, 10]
+
+  from_the_middle:
+    <<: *flaws
+    controller: adaptive
+    camera_angle: 130
+    seeds: 128
+    reynolds: [0, 1, 3]
+    train_start: fixed
+    episodes: 1

@@ -63,6 +63,19 @@ def test_holding_ranks_and_has_intervals_as_in_show(swinging):
     assert_allclose(ours[columns], theirs[columns], rtol=1e-7)
 
 
+def test_a_set_that_holds_a_few_drops_tightly_does_not_win(run_job):
+    """Without pushes, only the starts on the inflow's line stay."""
+    path = run_job(SWINGING, "motor_gain_11=1", "gain=0,30", "grid=3", "steps=240")
+    assert np.diff(raw(path, "main/grid_hold_rms").mean((1, 2, 3))) > 0
+    command = [PROGRAM, "show", path, "--csv", "--by", "grid_hold_rms"]
+    assert list(pd.read_csv(io.StringIO(subprocess.check_output(command, text=True))).gain) == [
+        30,
+        0,
+    ]
+    with ResultFile(path) as file:
+        assert list(studies_of(file, "grid_hold_rms")["main"].ranking()) == [1, 0]
+
+
 def test_holding_is_drawn_with_the_share_that_stays(swinging):
     axes = Figure().add_subplot()
     plot(swinging, "holding", ax=axes)

@@ -141,9 +141,13 @@ fourroll_status fourroll_policy_key(const fourroll_policy *policy, const char *k
     return publish(number_of_set(&policy->policy->params, key, value, &reason), &reason, error);
 }
 
-/* Not the policy's own box: a camera's error may put a drop just beyond that. */
-static enum outcome check_position(struct point seen, struct error *error) {
-    return inside_box(1, seen) || is_lost(seen)
+/* Not the policy's own box: a camera's error may put a drop just beyond that. A shifted and turned
+ * camera sees the mill's corners as far out as 2√2. */
+static enum outcome check_position(const struct policy *policy, struct point seen,
+                                   struct error *error) {
+    bool crooked =
+        camera_is_crooked(&policy->params.mill) || camera_is_crooked(&policy->params.test);
+    return inside_box(crooked ? 3 : 1, seen) || is_lost(seen)
                ? OUTCOME_OK
                : fail(error, OUTCOME_BAD_INPUT,
                       "(%g, %g) is not inside the mill; divide by half the roller spacing", seen.x,
@@ -163,7 +167,7 @@ fourroll_status fourroll_policy_speeds(fourroll_policy *policy, double x, double
     struct error reason;
     struct point seen = {x, y};
     double push[ROLLERS] = {0};
-    enum outcome outcome = check_position(seen, &reason);
+    enum outcome outcome = check_position(policy->policy, seen, &reason);
     if (outcome == OUTCOME_OK) {
         outcome = act(policy->policy, 0, seen, false, push, &reason);
     }
@@ -183,7 +187,7 @@ void fourroll_policy_restart(fourroll_policy *policy) {
 static enum outcome act_on_all(fourroll_policy *policy, size_t count, const double *seen, bool mean,
                                double *pushes, struct error *error) {
     for (size_t n = 0; n < count; n++) {
-        TRY(check_position((struct point){seen[2 * n], seen[2 * n + 1]}, error));
+        TRY(check_position(policy->policy, (struct point){seen[2 * n], seen[2 * n + 1]}, error));
     }
     if (count > 0 && !policy_resize(&policy->policy, count)) {
         return no_memory(error);

@@ -228,8 +228,8 @@ static enum outcome print_plan(struct estimator *estimator, struct error *error)
     TRY(job_load(NULL, NULL, 0, &estimator->defaults, error));
     struct flows needed = {0};
     const bool *resumed = store_resumed(estimator->store);
-    enum outcome outcome = check_homes(job, resumed, &needed, error);
-    outcome = outcome == OUTCOME_OK ? list_flows(job, resumed, &needed, error) : outcome;
+    TRY(check_homes_early(job, resumed, error));
+    enum outcome outcome = list_flows(job, resumed, &needed, error);
     if (outcome == OUTCOME_OK && needed.count > 0) {
         outcome = time_solving(estimator, &needed, &total.seconds, error);
     }

@@ -316,7 +316,9 @@ static struct rank rank_of(const struct summary *summary, enum column by, size_t
                         row};
     if (info->kind != KIND_SUCCESS) {
         double mean = (by == COLUMN_LIMIT ? -1 : 1) * mean_of(summary, by);
-        rank.criterion[0] = isnan(mean) ? 1 : 0;
+        enum column escapes = tie_breaks[info->source][1];
+        bool few_stay = info->of_holding && rounded(mean_of(summary, escapes)) > rounded(0.5);
+        rank.criterion[0] = isnan(mean) ? 2 : few_stay;
         rank.criterion[1] = diverged;
         rank.criterion[2] = info->kind == KIND_ESCAPED ? rounded(mean) : mean;
     }

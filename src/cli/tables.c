@@ -210,7 +210,7 @@ static void print_ranking_title(const struct table *table) {
         printf(", but first by diverged tasks");
     }
     if (by->kind == KIND_DISTANCE) {
-        printf(by->of_holding ? " (escaped drops do not count)"
+        printf(by->of_holding ? " (of the drops that stay; sets that lose most come last)"
                               : " (an escaped drop scores its last position inside)");
     }
     printf(":\n");

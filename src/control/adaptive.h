@@ -8,13 +8,16 @@
 
 #define NUMBERS_IN(type) ((int)(sizeof(type) / sizeof(double)))
 
+/* A frame is believed within this many deviations of its forecast, plus the planner's slack. */
+enum { GATE = 6 };
+
 enum adaptive_state {
     ADAPTIVE_MODEL,
     ADAPTIVE_PLANNING = NUMBERS_IN(struct rig_model),
     ADAPTIVE_PLAN = ADAPTIVE_PLANNING + NUMBERS_IN(struct planning),
     ADAPTIVE_ALIGNMENT = ADAPTIVE_PLAN + PLAN_SIZE,
-    ADAPTIVE_GATE =
-        ADAPTIVE_ALIGNMENT + ALIGNMENT_SIZE, /* the square of a surprise that is believed */
+    ADAPTIVE_GATE = ADAPTIVE_ALIGNMENT +
+                    ALIGNMENT_SIZE, /* the square of that distance, if the forecast were exact */
     ADAPTIVE_SIZE
 };
 
@@ -47,7 +50,8 @@ INLINE void adaptive_estimate(const real *state, real *memory, struct lane_point
     align_position(alignment, seen, at);
     real surprise = (at[0] - expected[0]) * (at[0] - expected[0]) +
                     (at[1] - expected[1]) * (at[1] - expected[1]);
-    mask far = ((surprise - state[ADAPTIVE_GATE]) * memory[PLANNER_PRECISION] > 36) & ~lost;
+    mask far =
+        ((surprise - state[ADAPTIVE_GATE]) * memory[PLANNER_PRECISION] > GATE * GATE) & ~lost;
     mask anew = far & (memory[PLANNER_OWN] >= 2);
     memory[PLANNER_OWN] =
         pick(lost, memory[PLANNER_OWN], pick(far & ~anew, memory[PLANNER_OWN] + 1, splat(0)));

@@ -59,6 +59,8 @@ enum planner_memory {
     PLANNER_LATE
 };
 
+_Static_assert(PLANNER_LATE + AXES * MAX_DELAY <= MAX_MEMORY, "room");
+
 /* What a plan depends on, beside its dynamics. */
 struct planning {
     double rollers, box;

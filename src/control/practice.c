@@ -6,7 +6,7 @@
 enum { REACH = 3, WINDOW = 2 * REACH + 1 };
 
 /* The entries times the passes over them, in a refit within an episode and in one after it. */
-enum { WORK_IN_STEP = 10000, WORK_AT_END = 100000 };
+enum { WORK_IN_STEP = 10000, WORK_AT_END = 100000, LEAST_PASSES = 10, MOST_PASSES = 150 };
 
 static struct practice *practice_of(double *state) {
     return (struct practice *)(state + ADAPTIVE_SIZE);
@@ -91,7 +91,9 @@ static void replay(double *state) {
 static void refit(double *state, int work) {
     struct practice *practice = practice_of(state);
     struct rig_log log = {practice->log, (int)practice->judged, box_of(state)};
-    identify(log, (int)fmin(work / log.count, 150), (struct rig_model *)(state + ADAPTIVE_MODEL));
+    int passes = work / log.count;
+    identify(log, passes < MOST_PASSES ? passes : MOST_PASSES,
+             (struct rig_model *)(state + ADAPTIVE_MODEL));
     practice->unfitted = 0;
     adaptive_plan(state);
 }
@@ -186,7 +188,7 @@ void adaptive_practise(double *state, struct point frame, const double allowed[R
     struct practice *practice = practice_of(state);
     if (address->step == 0) {
         begin_episode(state);
-    } else if (has_grown(practice) && practice->judged < WORK_IN_STEP / 10) {
+    } else if (has_grown(practice) && LEAST_PASSES * practice->judged < WORK_IN_STEP) {
         refit(state, WORK_IN_STEP);
         replay(state);
     }

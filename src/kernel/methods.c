@@ -197,8 +197,8 @@ void integrator_prepare(const struct kernel *kernel, void *workspace, const stru
     fitting.kernel = kernel;
     fitting.workspace = workspace;
     fitting.integrator = integrator;
-    /* Probes start in the resting flow, where an inertial push has hardly any effect yet. The steady
-     * error of λ that unequal motors add would hide how well a shortcut follows that effect. */
+    /* With inertia the shortcuts are probed with equal motors. A probe's push has hardly any effect
+     * within its one step, and the steady error of λ that unequal motors add would hide that. */
     for (int i = 0; integrator->flow.inertia && i < ROLLERS; i++) {
         integrator->mill.motor_gain[i] = 1;
     }

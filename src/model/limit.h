@@ -27,7 +27,10 @@ static inline bool limit_is_known(const struct mill *mill) {
     covered.reynolds = mill->reynolds;
     covered.peclet = mill->peclet;
     covered.extension_control = mill->extension_control;
-    struct mill moving = without_camera(mill);
+    covered.sensor_noise = mill->sensor_noise;
+    /* With fewer rollers, a flawed camera lets others act than the method takes to. */
+    struct mill moving = mill->rollers == ROLLERS ? without_camera(mill) : *mill;
+    moving.sensor_noise = mill->sensor_noise;
     return same_mill(&covered, &moving) && mill->extension_control != EXTENSION_PAPER;
 }
 

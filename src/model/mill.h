@@ -66,6 +66,10 @@ static inline struct mill without_camera(const struct mill *mill) {
     return seen;
 }
 
+static inline bool camera_is_crooked(const struct mill *mill) {
+    return mill->camera_x != 0 || mill->camera_y != 0 || mill->camera_angle != 0;
+}
+
 static inline bool camera_is_random(const struct mill *mill) {
     return mill->sensor_noise > 0 || mill->lost_frames > 0;
 }

@@ -381,18 +381,18 @@ struct variant variant_of(const struct simulation *simulation) {
     const struct mill *mill = &simulation->mill;
     const struct flow *flow = simulation->flow;
     bool stretches = mill->extension_control == EXTENSION_PAPER;
-    struct variant variant = {
-        .solution = flow->solution,
-        .inertia = flow->inertia,
-        .substeps = stretches ? SUBSTEPS + mill->overrun : simulation->pulse->count,
-        .modes = flow->inertia ? flow->inertia->modes : 0,
-        .lags = mill->response_time > 0,
-        .noisy = isfinite(mill->peclet),
-        .noisy_sensor = mill->sensor_noise > 0,
-        .testing = simulation->testing,
-        .unequal_motors = gain_error(mill) > 0,
-        .crooked_camera = mill->camera_x != 0 || mill->camera_y != 0 || mill->camera_angle != 0,
-        .loses_frames = mill->lost_frames > 0};
+    struct variant variant = {.solution = flow->solution,
+                              .inertia = flow->inertia,
+                              .substeps =
+                                  stretches ? SUBSTEPS + mill->overrun : simulation->pulse->count,
+                              .modes = flow->inertia ? flow->inertia->modes : 0,
+                              .lags = mill->response_time > 0,
+                              .noisy = isfinite(mill->peclet),
+                              .noisy_sensor = mill->sensor_noise > 0,
+                              .testing = simulation->testing,
+                              .unequal_motors = gain_error(mill) > 0,
+                              .crooked_camera = camera_is_crooked(mill),
+                              .loses_frames = mill->lost_frames > 0};
     size_t switches = offsetof(struct mill, flow) - offsetof(struct mill, hold);
     memcpy((char *)&variant + offsetof(struct variant, hold),
            (const char *)mill + offsetof(struct mill, hold), switches);

@@ -24,15 +24,18 @@ enum outcome list_flows(const struct job *job, const bool *resumed, struct flows
     return OUTCOME_OK;
 }
 
-static enum outcome check_mill_home(const struct mill *mill, struct flows *flows,
-                                    struct error *error) {
-    if (gain_error(mill) == 0 || (mill->reynolds > 0 && flows_find(flows, mill) == NULL)) {
+/* Inertia moves home by far less than the factor of two that is allowed for it here. */
+static enum outcome check_mill_home(struct mill mill, struct flows *flows, struct error *error) {
+    if (gain_error(&mill) == 0) {
         return OUTCOME_OK;
     }
-    TRY(flows_add(flows, mill, error));
+    bool estimated = mill.reynolds > 0 && flows_find(flows, &mill) == NULL;
+    mill.reynolds = estimated ? 0 : mill.reynolds;
+    TRY(flows_add(flows, &mill, error));
     TRY(flows_solve(flows, &(struct solving){.stride = 1, .threads = 1}, error));
-    struct flow flow = mill_flow(mill, flows_find(flows, mill));
-    return check_home(mill, &flow, error);
+    struct flow flow = mill_flow(&mill, flows_find(flows, &mill));
+    return estimated && inside_box(2 * mill.box, flow.home) ? OUTCOME_OK
+                                                            : check_home(&mill, &flow, error);
 }
 
 enum outcome check_homes(const struct job *job, const bool *resumed, struct flows *flows,
@@ -44,7 +47,7 @@ enum outcome check_homes(const struct job *job, const bool *resumed, struct flow
             for (int n = 0; n < mills; n++) {
                 struct error cause;
                 enum outcome outcome =
-                    check_mill_home(n ? &params.test : &params.mill, flows, &cause);
+                    check_mill_home(n ? params.test : params.mill, flows, &cause);
                 if (outcome != OUTCOME_OK) {
                     return fail(error, outcome, "study '%s', set %zu: %s%.600s", study->name, set,
                                 n ? "in the test mill, " : "", cause.message);
@@ -53,6 +56,13 @@ enum outcome check_homes(const struct job *job, const bool *resumed, struct flow
         }
     }
     return OUTCOME_OK;
+}
+
+enum outcome check_homes_early(const struct job *job, const bool *resumed, struct error *error) {
+    struct flows stokes = {0};
+    enum outcome outcome = check_homes(job, resumed, &stokes, error);
+    flows_release(&stokes);
+    return outcome;
 }
 
 /* How many sets have a fault, and the worst of them. */

@@ -9,10 +9,13 @@
 enum outcome list_flows(const struct job *job, const bool *resumed, struct flows *flows,
                         struct error *error);
 
-/* Bad input if a mill's home is outside its box. A Stokes flow that this needs is solved, and added
- * to `flows`. A mill with inertia is checked only if its flow is there. */
+/* Bad input if a mill's home is outside its box. The flows must be solved. */
 enum outcome check_homes(const struct job *job, const bool *resumed, struct flows *flows,
                          struct error *error);
+
+/* The same from Stokes flows alone, which it solves. With inertia, only a home far outside shows.
+ */
+enum outcome check_homes_early(const struct job *job, const bool *resumed, struct error *error);
 
 /* For each study, warns once of starts beyond reach and once of a poor reduced model. The flows
  * must be solved. With `external`, a caller's function pushes in place of the job's controller. */

@@ -85,6 +85,11 @@ enum outcome session_open(struct session *session, const struct job *job,
     }
     TRY(list_flows(job, store_resumed(session->store), &session->flows, error));
     session->progress.flows = session->flows.count;
+    for (size_t n = 0; n < session->flows.count; n++) {
+        if (session->flows.entry[n].keys.reynolds > 0) { /* nobody should wait for that in vain */
+            return check_homes_early(job, store_resumed(session->store), error);
+        }
+    }
     return OUTCOME_OK;
 }
 

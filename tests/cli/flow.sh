@@ -55,7 +55,8 @@ prints "(0.0087"
 
 # A home outside the box is refused before anything is written, also over an existing file.
 cp near.h5 before.h5
-for keys in "box=0.04" "flow=cylinders box=0.005 start=0,0"; do
+for keys in "box=0.04" "flow=cylinders box=0.005 start=0,0" \
+    "flow=cylinders reynolds=3 box=0.004 start=0,0"; do
     for mode in --dry-run --quiet; do
         # shellcheck disable=SC2086
         exits 2 "$fourroll" run "${unequal[@]}" $keys -o near.h5 --overwrite $mode

@@ -35,8 +35,9 @@ static struct score optimal_score(const char *keys) {
     return score_of(run_job("auto", "{" RIG FLAWS "controller: optimal, seeds: 8, %s}", keys));
 }
 
-/* A training succeeds or fails as a whole. Of 2,048 on the slowest of these rigs, 1.3% failed after
- * five episodes, and none after ten. So 128 fall short of 95% less than once in 500 times. */
+/* A training succeeds or fails as a whole. Of 1,024 other seeds on the slower of these rigs, 0.7%
+ * failed after five episodes, and none after ten. So 128 fall short of 95% less than once in 1,000
+ * times. */
 TEST(five_episodes_are_mostly_enough_with_every_flaw_and_ten_hold_as_well_as_optimal) {
     static const char *const rigs[] = {"delay: 3", "delay: 8, reynolds: 3"};
     for (int n = 0; n < COUNT(rigs); n++) {

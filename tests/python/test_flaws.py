@@ -72,6 +72,8 @@ def test_success_is_judged_from_home_and_a_home_outside_the_box_is_refused():
     home = data.home_x.item(), data.home_y.item()
     assert_allclose(home, 0.1 / 4, rtol=0.1)
     env = fourroll.MillEnv(**keys)
+    assert_array_equal(env.home, home)
+    assert_array_equal(fourroll.MillVectorEnv(2, motor_gain_12=[1, 0.9]).home, [(0, 0), home])
     for start, succeeds in ((home, True), ((0, 0), False)):
         env.reset(options={"start": start})
         assert env.step([0])[4]["is_success"] is succeeds
@@ -79,6 +81,18 @@ def test_success_is_judged_from_home_and_a_home_outside_the_box_is_refused():
         fourroll.MillEnv(motor_gain_12=0.5)
 
 
-def test_the_space_holds_what_a_crooked_camera_shows_of_an_escaped_drop():
-    env = fourroll.MillEnv(camera_x=-0.9, camera_y=-0.9, camera_angle=45)
-    assert env.reset(seed=0)[0] in env.observation_space
+def test_spaces_and_policies_take_what_a_camera_far_off_shows(tmp_path):
+    keys = {"camera_x": -0.9, "camera_y": -0.9, "camera_angle": 45}
+    env = fourroll.MillEnv(**keys)
+    seen, _ = env.reset(seed=0)
+    assert seen[0] > 1
+    assert seen in env.observation_space
+    assert env.observation_space == fourroll.MillEnv(camera_x=0.01).observation_space
+    fourroll.run(output=tmp_path / "far.h5", controller="optimal", seeds=1, batches=1, **keys)
+    assert fourroll.Policy(tmp_path / "far.h5")(seen) > 0
+
+
+def test_the_limit_is_known_only_where_the_camera_does_not_choose_the_roller():
+    keys = {"controller": "none", "seeds": 1, "batches": 1, "grid": 3}
+    limit = fourroll.run(rollers=[1, 4], camera_angle=[0, 180], **keys).grid_mean_reachable
+    assert_array_equal(np.isnan(limit), [False, True, False, False])

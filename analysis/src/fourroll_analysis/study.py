@@ -19,7 +19,7 @@ import xarray as xr
 from . import labels, statistics
 from .factors import Factor, combinations, distinguishing
 from .labels import spell
-from .metrics import DISTANCE, ESCAPED, GRID_SUCCESS, METRICS, SUCCESS, Metric
+from .metrics import DISTANCE, ESCAPED, GRID_SUCCESS, HOLDING, METRICS, SUCCESS, Metric
 from .result_file import DIVERGED, DONE, PENDING, swept_keys
 from .statistics import Array, Estimate, Sample
 
@@ -259,6 +259,14 @@ class Study:
         """For each case, the share of its last evaluation that left the box; NaN if unknown."""
         return self._mean(ESCAPED)
 
+    def stay(self, test: Metric) -> Array:
+        """For each case, the share of drops that stay in the box, in the test of that metric."""
+        return 1 - self._mean(METRICS["grid_mean_escaped" if test.on_grid else "test_escaped"])
+
+    def few_stay(self, test: Metric) -> Array:
+        """Where most drops escape, so that the holding of the others says little."""
+        return np.asarray(np.round(self.stay(test), 9) < 0.5)
+
     @cached_property
     def delta(self) -> Array:
         """Δ of each case's first two seeds; NaN where their curves reach rounding level."""
@@ -293,7 +301,8 @@ class Study:
         if by.kind == "success":
             return ranks
         mean = self._mean(by)
-        return [np.isnan(mean), diverged, np.round(mean, 9) if by.share else mean, *ranks]
+        unfit = np.where(np.isnan(mean), 2, self.few_stay(by) if by in HOLDING else 0)
+        return [unfit, diverged, np.round(mean, 9) if by.share else mean, *ranks]
 
     def best(self, most: int, by: Metric | None = None) -> list["Case"]:
         """All cases in the job's order if there are at most `most`, else the top of the ranking."""

@@ -40,7 +40,8 @@ void adaptive_plan(double *state) {
     plan[DYNAMICS_SENSOR_VARIANCE] = model.sensor_variance;
     plan[DYNAMICS_STEP_VARIANCE] = model.step_variance;
     planner_prepare(&planning, plan);
-    state[ADAPTIVE_GATE] = 36 * model.sensor_variance + plan[PLAN_SLACK] * plan[PLAN_SLACK];
+    state[ADAPTIVE_GATE] =
+        GATE * GATE * model.sensor_variance + plan[PLAN_SLACK] * plan[PLAN_SLACK];
 }
 
 #endif

@@ -38,8 +38,8 @@ def _render(mills: Mills, index: int) -> Frame:
     zoom = _BOX / mills.key("box", index)
     goal = min(zoom * mills.key("success_radius", index), _BOX)
     draw.rectangle(_square(0, 0, _BOX), "#f2f6fa", "#555555", _FINE)
-    home = zoom * mills.key("home_x", index), zoom * mills.key("home_y", index)
-    draw.ellipse(_square(*home, goal), "#cdebdc", "#009e73", _FINE)
+    x, y = zoom * mills.home(index)
+    draw.ellipse(_square(x, y, goal), "#cdebdc", "#009e73", _FINE)
     for (x, y), speed in zip(_CORNERS, mills.speeds[index], strict=True):
         roller = _square(x * (0.98 - _ROLLER), y * (0.98 - _ROLLER), _ROLLER)
         draw.ellipse(roller, "#dddddd")
@@ -107,6 +107,11 @@ class MillEnv(_Saving, gymnasium.Env[Floats, ArrayLike]):
         mills.step(action, self._shape)
         ended = mills.terminated.item(), mills.truncated.item()
         return self._seen(), mills.reward.item(), *ended, self._info()
+
+    @property
+    def home(self) -> Floats:
+        """The stagnation point (x, y) of the resting mill, from which success is judged."""
+        return self._mills.home(0)
 
     def render(self) -> Any:
         return _render(self._mills, 0) if self.render_mode else None
@@ -182,6 +187,11 @@ class MillVectorEnv(_Saving, VectorEnv):
         outcome = mills.reward.copy(), mills.terminated.copy(), mills.truncated.copy()
         final = self._reset_ended() if self.autoreset_mode is AutoresetMode.SAME_STEP else {}
         return self._seen(), *outcome, self._info() | final
+
+    @property
+    def home(self) -> Floats:
+        """As MillEnv.home, with a row for each environment."""
+        return np.array([self._mills.home(n) for n in range(self.num_envs)])
 
     def render(self) -> tuple[Frame, ...] | None:
         if self.render_mode is None:

@@ -86,9 +86,11 @@ class Mills:
 
     def _farthest(self, mill: int) -> float:
         """That a coordinate can seem to be, of a drop within ±1."""
-        shift = max(abs(self.key(name, mill)) for name in ("camera_x", "camera_y"))
-        turn = 2**0.5 if self.key("camera_angle", mill) else 1.0
-        return turn * (1 + shift) + _NOISE_BOUND * self.key("sensor_noise", mill)
+        crooked = any(self.key(f"camera_{name}", mill) for name in ("x", "y", "angle"))
+        return (3 if crooked else 1) + _NOISE_BOUND * self.key("sensor_noise", mill)
+
+    def home(self, mill: int) -> Floats:
+        return np.array([self.key("home_x", mill), self.key("home_y", mill)])
 
     def spaces(self) -> tuple[Any, Any]:
         """Of one mill's observation and action."""

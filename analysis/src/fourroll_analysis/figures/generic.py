@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 
 from .. import labels
 from ..factors import Factor
-from ..metrics import GRID_SUCCESS, HOLDING, METRICS, TEST_SUCCESS, Metric
+from ..metrics import GRID_SUCCESS, HOLDING, TEST_SUCCESS, Metric
 from ..result_file import DONE
 from ..statistics import Array
 from ..study import Case, Study, Tally
@@ -107,12 +107,9 @@ def holding(sheet: Sheet, study: Study) -> Caption:
     by = study.chosen or (GRID_SUCCESS if on_grid else TEST_SUCCESS)
     cases = study.best(MOST_RANKED, by)
     shown = [case.index for case in cases]
-    escaped = study.results(METRICS["grid_mean_escaped" if on_grid else "test_escaped"]).at(shown)
     names = [
-        panels.flagged(
-            f"{case.label()}  ({labels.percent(1 - share, 0)} stay)".strip(), [case], "  "
-        )
-        for case, share in zip(cases, escaped.mean, strict=True)
+        panels.flagged(f"{case.label()}  ({labels.percent(share, 0)} stay)".strip(), [case], "  ")
+        for case, share in zip(cases, study.stay(rms)[shown], strict=True)
     ]
     axes = sheet.panel(3.6 + 0.06 * max(map(len, names)), 1.2 + 0.22 * max(len(cases), 3))
     for number, (metric, label) in enumerate([(rms, "RMS"), (largest, "largest")]):
@@ -206,6 +203,8 @@ def traces(sheet: Sheet, study: Study) -> Caption:
                 axes.plot(*lines[view], lw=0.8, color=style.COLOURS[number], label=label)
     for view, axes in grid.items():
         _label_trace(axes, view, cases[0])
+    for home in {case.home for case in cases} - {cases[0].home} if "path" in grid else ():
+        mill.success_circle(grid["path"], home, cases[0]["success_radius"])
     sheet.shared_legend(max(1, min(count, 3) - max(1, len(study.factors)) + 1))
     return Caption("The first recorded episode of the first seed that is done.", _best_of(best))
 

@@ -53,13 +53,19 @@ def deviation_by_step(extension: Array) -> tuple[Array, Array]:
     return np.arange(1, len(deviation) + 1), np.maximum(deviation, 1e-6)
 
 
+def success_circle(axes: Axes, home: complex, radius: float) -> None:
+    circle = home + radius * np.exp(2j * np.pi * np.linspace(0, 1, 100))
+    axes.plot(circle.real, circle.imag, color=GREY, lw=0.8, ls="--", label="success radius")
+    if home:
+        axes.plot(home.real, home.imag, "+", color=GREY, label="home")
+
+
 def plane(axes: Axes, case: Case) -> None:
     """Equal axes with the centre, and the circle of success around home."""
     axes.set(xlabel="x", ylabel="y", aspect="equal")
     axes.axhline(0, color="0.85", lw=0.6, zorder=0)
     axes.axvline(0, color="0.85", lw=0.6, zorder=0)
-    circle = case.home + case["success_radius"] * np.exp(2j * np.pi * np.linspace(0, 1, 100))
-    axes.plot(circle.real, circle.imag, color=GREY, lw=0.8, ls="--", label="success radius")
+    success_circle(axes, case.home, case["success_radius"])
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
 

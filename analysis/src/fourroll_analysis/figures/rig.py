@@ -14,7 +14,7 @@ from ..study import Case, Study
 from . import panels, style
 from .beyond import controller_look, success
 from .gallery import Gallery
-from .real_mill import BEST_GAIN, CONTENDERS, best_gains
+from .real_mill import CONTENDERS, best_gains
 from .sheet import Sheet
 
 RIG = Gallery("An imperfect rig")
@@ -44,7 +44,9 @@ INERTIA = Flaw("reynolds", "Reynolds number")
 
 
 def _holding(cases: Sequence[Case]) -> Estimate:
-    return panels.floored(cases[0].study.results(GRID_HOLD_RMS).at([case.index for case in cases]))
+    study, shown = cases[0].study, [case.index for case in cases]
+    result = panels.floored(study.results(GRID_HOLD_RMS).at(shown))
+    return Estimate(*np.where(study.few_stay(GRID_HOLD_RMS)[shown], np.nan, result))
 
 
 def _finish(sheet: Sheet, study: Study, grid: Sequence[Axes]) -> str:
@@ -58,7 +60,10 @@ def _finish(sheet: Sheet, study: Study, grid: Sequence[Axes]) -> str:
         lower.set(yscale="log", ylim=(1e-4, 0.05), ylabel="RMS distance while holding" * first)
         panels.log_ticks(lower.yaxis)
     sheet.shared_legend(6 if columns > 1 else 4)
-    return f"Four held rollers. {panels.HOLDING} {panels.over_seeds(study)}"
+    return (
+        f"Four held rollers. {panels.HOLDING} It is not drawn where most drops escape. "
+        f"{panels.over_seeds(study)}"
+    )
 
 
 def _against(sheet: Sheet, columns: Sequence[tuple[Flaw, list[Case]]]) -> str:
@@ -66,7 +71,7 @@ def _against(sheet: Sheet, columns: Sequence[tuple[Flaw, list[Case]]]) -> str:
     for number, (flaw, cases) in enumerate(columns):
         upper, lower = grid[number :: len(columns)]
         lower.set_xlabel(flaw.words + f" ({flaw.unit})" * bool(flaw.unit))
-        lower.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 3, 5, 10]))
+        lower.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
         every = sorted(cases, key=lambda case: case[flaw.key])
         for axes, metric, result in (
             (upper, GRID_SUCCESS, success),
@@ -74,7 +79,8 @@ def _against(sheet: Sheet, columns: Sequence[tuple[Flaw, list[Case]]]) -> str:
         ):
             for best in best_gains(every, flaw.sizes(every), metric):
                 panels.bars(axes, flaw.sizes(best), result(best), **controller_look(best))
-    return f"{_finish(sheet, cases[0].study, grid)} {BEST_GAIN}"
+    gains = "In each panel, feedback has its best gain at each point."
+    return f"{_finish(sheet, cases[0].study, grid)} {gains}"
 
 
 def _one_flaw_each(sheet: Sheet, *studies: Study) -> str:

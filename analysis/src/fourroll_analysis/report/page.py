@@ -63,7 +63,7 @@ def _picture(picture: Picture) -> str:
     return (
         f'<figure><img alt="{title}" width="{round(108 * picture.inches)}" '
         f'src="data:image/{picture.path.suffix[1:]};base64,{data}">'
-        f"<figcaption><b>{title}.</b> {escape(picture.caption)} "
+        f"<figcaption><b>{title}{'.' * (title[-1:] != '?')}</b> {escape(picture.caption)} "
         f"<code>{escape(picture.path.name)}</code></figcaption></figure>"
     )
 
