@@ -89,10 +89,11 @@ def test_spaces_and_policies_take_what_a_camera_far_off_shows(tmp_path):
     assert seen in env.observation_space
     assert env.observation_space == fourroll.MillEnv(camera_x=0.01).observation_space
     fourroll.run(output=tmp_path / "far.h5", controller="optimal", seeds=1, batches=1, **keys)
-    assert fourroll.Policy(tmp_path / "far.h5")(seen) > 0
+    # The image picks roller 22, which brings the drop in from the left by a negative push.
+    assert fourroll.Policy(tmp_path / "far.h5")(seen) == -1
 
 
 def test_the_limit_is_known_only_where_the_camera_does_not_choose_the_roller():
-    keys = {"controller": "none", "seeds": 1, "batches": 1, "grid": 3}
+    keys = {"controller": "feedback", "seeds": 1, "batches": 1, "grid": 3}
     limit = fourroll.run(rollers=[1, 4], camera_angle=[0, 180], **keys).grid_mean_reachable
     assert_array_equal(np.isnan(limit), [False, True, False, False])
